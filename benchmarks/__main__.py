@@ -5,7 +5,7 @@ import importlib
 import platform
 from pathlib import Path
 
-from gpugeo.backends.llvm_jit import host
+from gpugeo.backends.llvm.jit import host
 from gpugeo.backends.threads import usable_cpus
 
 PARTS = ("memory", "files", "process", "geostationary", "terrain", "find", "gpu")

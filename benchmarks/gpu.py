@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from benchmarks.files import time_files
 from benchmarks.job import PIXELS, SCANS, Row, in_memory, rates, to_file
 from benchmarks.timing import best_seconds
-from gpugeo.backends.card import NoGpuError, list_cards
+from gpugeo.backends.gpu.card import NoGpuError, list_cards
 
 #: Several streamed blocks, and under 1 GB of fields.
 GPU_SCANS = 4 * SCANS

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.nvrtc import compile_for
-from gpugeo.backends.cuda_c import emit
+from gpugeo.backends.gpu.cuda_c import emit
 from gpugeo.backends.graph import Graph
 from gpugeo.backends.tracer import Varies
 from gpugeo.job.doctor import default_graphs

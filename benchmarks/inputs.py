@@ -10,7 +10,7 @@ import gpugeo
 from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.formats.scan_times import read_scan_times
 from gpugeo.job.example import EXAMPLE_ORBIT
-from gpugeo.text import read_text
+from gpugeo.text_file import read_text
 
 EARTH = packaged_earth_orientation()
 #: Three sets a day for 20 years.

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from gpugeo.backends.cuda_c import OPTIONS
+from gpugeo.backends.gpu.cuda_c import OPTIONS
 
 #: What `cupy.RawKernel` adds to the options that it is given, apart from include paths.
 CUPY_OPTIONS = ("--std=c++17", "-ftz=true", "--device-as-default-execution-space")

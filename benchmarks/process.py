@@ -13,11 +13,12 @@ from benchmarks.files import time_files
 from benchmarks.job import Row
 from benchmarks.timing import best_seconds
 from gpugeo.backends.threads import usable_cpus
-from gpugeo.formats.netcdf import create_file
-from gpugeo.formats.output import PlanWriter, SwathWriter, write_unit
+from gpugeo.formats.hdf5.netcdf import create_file
+from gpugeo.formats.hdf5.output import PlanWriter, SwathWriter, write_unit
 from gpugeo.job.example import EXAMPLE_ORBIT
-from gpugeo.job.prepare import Options, prepare
-from gpugeo.job.span import Span
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import prepare
 from gpugeo.swath.pipeline import locate_block
 
 START, ORBIT_SCANS, DAY_SCANS = "2024-06-13", 3230, 45498

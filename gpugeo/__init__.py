@@ -14,27 +14,24 @@ if TYPE_CHECKING:
     from gpugeo.analysis.attitude_fit import fit_attitude as fit_attitude
     from gpugeo.analysis.find import find as find
     from gpugeo.analysis.plot import plot as plot
-    from gpugeo.errors import BackendError as BackendError
-    from gpugeo.errors import GeolocationWarning as GeolocationWarning
-    from gpugeo.errors import GpugeoError as GpugeoError
-    from gpugeo.errors import InputError as InputError
-    from gpugeo.errors import OutputError as OutputError
-    from gpugeo.flags import GeoError as GeoError
-    from gpugeo.flags import GeoWarning as GeoWarning
-    from gpugeo.formats.attitude import read_attitude as read_attitude
-    from gpugeo.formats.orbit import orbit_from_states as orbit_from_states
-    from gpugeo.formats.orbit import read_orbit as read_orbit
+    from gpugeo.errors import (
+        BackendError as BackendError,
+        GeolocationWarning as GeolocationWarning,
+        GpugeoError as GpugeoError,
+        InputError as InputError,
+        OutputError as OutputError,
+    )
+    from gpugeo.flags import GeoError as GeoError, GeoWarning as GeoWarning
+    from gpugeo.formats.attitude.reader import read_attitude as read_attitude
+    from gpugeo.formats.orbit.reader import orbit_from_states as orbit_from_states, read_orbit as read_orbit
+    from gpugeo.granules.api import regeolocate as regeolocate, regeolocate_to_file as regeolocate_to_file
+    from gpugeo.grids.api import view_angles as view_angles
     from gpugeo.instruments.instrument import Instrument as Instrument
     from gpugeo.instruments.reader import read_instrument as read_instrument
-    from gpugeo.job.angles import view_angles as view_angles
-    from gpugeo.job.api import geolocate as geolocate
-    from gpugeo.job.api import geolocate_to_file as geolocate_to_file
+    from gpugeo.job.api import geolocate as geolocate, geolocate_to_file as geolocate_to_file
     from gpugeo.job.example import EXAMPLE_ORBIT as EXAMPLE_ORBIT
-    from gpugeo.job.regeolocate import regeolocate as regeolocate
-    from gpugeo.job.regeolocate import regeolocate_to_file as regeolocate_to_file
-    from gpugeo.job.result import Swath as Swath
-    from gpugeo.job.result import Swaths as Swaths
-    from gpugeo.job.to_file import Summary as Summary
+    from gpugeo.job.result import Swath as Swath, Swaths as Swaths
+    from gpugeo.job.run.to_file import Summary as Summary
     from gpugeo.spacecraft.attitude import Attitude as Attitude
     from gpugeo.spacecraft.orbit import Orbit as Orbit
 
@@ -44,16 +41,16 @@ _NAMES_BY_MODULE = {
     "analysis.plot": ("plot",),
     "errors": ("BackendError", "GeolocationWarning", "GpugeoError", "InputError", "OutputError"),
     "flags": ("GeoError", "GeoWarning"),
-    "formats.attitude": ("read_attitude",),
-    "formats.orbit": ("orbit_from_states", "read_orbit"),
+    "formats.attitude.reader": ("read_attitude",),
+    "formats.orbit.reader": ("orbit_from_states", "read_orbit"),
+    "granules.api": ("regeolocate", "regeolocate_to_file"),
+    "grids.api": ("view_angles",),
     "instruments.instrument": ("Instrument",),
     "instruments.reader": ("read_instrument",),
-    "job.angles": ("view_angles",),
     "job.api": ("geolocate", "geolocate_to_file"),
     "job.example": ("EXAMPLE_ORBIT",),
-    "job.regeolocate": ("regeolocate", "regeolocate_to_file"),
     "job.result": ("Swath", "Swaths"),
-    "job.to_file": ("Summary",),
+    "job.run.to_file": ("Summary",),
     "spacecraft.attitude": ("Attitude",),
     "spacecraft.orbit": ("Orbit",),
 }

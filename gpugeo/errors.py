@@ -1,7 +1,8 @@
 """The errors and the warning that gpugeo raises on purpose."""
 
 import importlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -37,6 +38,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f"did you mean {by_lower_case[close[0]]!r}?" if close else f"choose from {', '.join(by_lower_case.values())}"
     return f"unknown {what} {name!r}; {hint}"
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put the name of a file or table in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -7,11 +7,13 @@ import pytest
 from hypothesis import settings
 
 import gpugeo
-from gpugeo.backends.card import NoGpuError, open_card
+from gpugeo.backends.gpu.card import NoGpuError, open_card
 from gpugeo.backends.host import is_on_gpu
 from gpugeo.cli.main import main
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.support import SHARED
+
+pytest_plugins = ["tests.backends.gpu.fixtures"]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

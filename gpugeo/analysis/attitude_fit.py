@@ -15,21 +15,21 @@ from gpugeo.analysis.find import UNUSED_OPTIONS
 from gpugeo.analysis.maps import save_figure
 from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
-from gpugeo.errors import InputError, check_choice, import_extra
+from gpugeo.errors import InputError, check_choice, import_extra, within
 from gpugeo.formats.atomic import atomic_path
-from gpugeo.formats.granule.reader import open_granule
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.trig import wrapped
-from gpugeo.instruments.scan import Floats
-from gpugeo.job.granule import GranuleOptions, prepare_granule
-from gpugeo.job.in_memory import run_in_memory
-from gpugeo.job.option import OptionSpec, option, split_options, without
-from gpugeo.job.prepare import Job, Options, prepare_plan
-from gpugeo.job.span import Span
+from gpugeo.granules.plans import GranuleInputs, GranuleOptions
+from gpugeo.granules.products.reader import open_granule
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.group import OptionSpec, option, split_options, without
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import Job, prepare_plan
+from gpugeo.job.run.in_memory import run_in_memory
 from gpugeo.spacecraft.attitude import ConstantAttitude
 from gpugeo.swath.plan import Plan
-from gpugeo.tables import within
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 if TYPE_CHECKING:
     from gpugeo.analysis.coast.solve import Solution
@@ -181,7 +181,7 @@ def fit_granules(paths: Sequence[FilePath], granule: GranuleOptions, options: Fi
     """`fit_attitude` for granules, with its options resolved."""
     if not paths:
         raise InputError("give at least one granule")
-    scenes, sensors, settings = [], set(), options.for_positions()
+    scenes, sensors, inputs = [], set(), GranuleInputs(granule, options.for_positions())
     for path in {os.path.realpath(path): path for path in paths}.values():
         with open_granule(path) as product:
             channels = product.channels()
@@ -191,7 +191,7 @@ def fit_granules(paths: Sequence[FilePath], granule: GranuleOptions, options: Fi
             check_choice("channel", str(channel).lower(), channels)
             swath, kelvin = product.brightness(channel.lower())
             platform = f" on {product.platform}" if product.platform else ""
-        plans = [plan for plan in prepare_granule(path, granule, settings).plans if swath in plan.instrument.swaths]
+        plans = [plan for plan in inputs.job(path).plans if swath in plan.instrument.swaths]
         if not plans or kelvin.shape != (len(plans[0].scans), plans[0].pixels_per_scan):
             raise InputError(f"{path}: the channel {channel} does not have the scans and pixels of the swath {swath}")
         sensors.add(plans[0].instrument.name + platform)

@@ -8,18 +8,16 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-from gpugeo.errors import InputError, check_choice
-from gpugeo.formats.granule.base import by_pixel
-from gpugeo.formats.granule.reader import as_granule, open_product
-from gpugeo.formats.output import open_output, swath_groups
+from gpugeo.errors import InputError, check_choice, within
+from gpugeo.formats.hdf5.output import open_output, swath_groups
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
+from gpugeo.granules.products.base import by_pixel
+from gpugeo.granules.products.reader import as_granule, open_product
 from gpugeo.swath.fields import FIELDS
-from gpugeo.tables import within
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
-Floats = NDArray[np.float64]
 Fields = Mapping[str, h5py.Dataset]
 
 _BLOCK_PIXELS = 1 << 18

@@ -7,10 +7,10 @@ import h5py
 
 from gpugeo.errors import InputError
 from gpugeo.flags import count_flags
-from gpugeo.formats.angles import POSITIONS
-from gpugeo.formats.output import open_output, swath_groups, text_attribute
+from gpugeo.formats.hdf5.output import open_output, swath_groups, text_attribute
+from gpugeo.grids.writer import POSITIONS
 from gpugeo.swath.fields import FIELDS
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 _SHOWN = "gpugeo_version instrument input_file time_coverage_start time_coverage_end orbit attitude surface options"
 _SHOWN += " earth_orientation backend"

@@ -12,11 +12,12 @@ from gpugeo.astro.time import Time, to_datetime64
 from gpugeo.errors import InputError, check_choice
 from gpugeo.formats.points import Points, as_points
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.job.option import OptionSpec, option, split_options, without
-from gpugeo.job.prepare import Options, prepare_plan
-from gpugeo.job.span import Span
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.group import OptionSpec, option, split_options, without
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import prepare_plan
 from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 #: Options of a run that have no bearing on where its rays go, and those that neither a search nor a fit follows.
 UNUSED_OPTIONS = (

@@ -14,7 +14,7 @@ from gpugeo.errors import InputError, check_choice, import_extra
 from gpugeo.formats.atomic import atomic_path, check_destination
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.trig import wrapped
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _DPI = 150

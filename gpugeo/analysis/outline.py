@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 
 from gpugeo.analysis.contents import position_fields
 from gpugeo.analysis.lonlat import METRE, Chart, Points
-from gpugeo.errors import InputError
-from gpugeo.formats.angles import POSITIONS
-from gpugeo.formats.output import open_output, swath_groups, text_attribute
+from gpugeo.errors import InputError, within
+from gpugeo.formats.hdf5.output import open_output, swath_groups, text_attribute
 from gpugeo.geometry.ellipsoid import vertical_at
-from gpugeo.tables import within
-from gpugeo.text import FilePath
+from gpugeo.grids.writer import POSITIONS
+from gpugeo.text_file import FilePath
 
 #: The outline runs this far outside the pixels' centres, which is more than all its simplifications take away.
 MARGIN = 300 * METRE

@@ -9,13 +9,13 @@ import numpy as np
 from gpugeo.analysis.contents import position_fields
 from gpugeo.analysis.maps import check_picture, draw_map, save_figure
 from gpugeo.errors import InputError, check_choice
-from gpugeo.formats.angles import POSITIONS, read_planes
-from gpugeo.formats.cf import attribute_text
-from gpugeo.formats.grid import open_grid
-from gpugeo.formats.output import open_output, swath_groups
+from gpugeo.formats.hdf5.cf import attribute_text
+from gpugeo.formats.hdf5.output import open_output, swath_groups
+from gpugeo.grids.reader import open_grid
+from gpugeo.grids.writer import POSITIONS, read_planes
 from gpugeo.job.result import Swaths
 from gpugeo.swath.fields import FIELDS
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 #: The fields of each swath by name, and the root attributes.
 _Opened = tuple[Mapping[str, Any], Mapping[str, Any]]

@@ -12,7 +12,7 @@ from gpugeo.astro.leap_seconds import DAY, LeapSeconds
 from gpugeo.astro.time import EARLIEST, LATEST, SCALES, TimeError, clock_to_tai, plausible, times_to_tai
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError
-from gpugeo.text import quoted
+from gpugeo.text_file import quoted
 
 #: Counts that are known by a name. One on the UTC clock has days of 86400 s: it does not count leap seconds.
 NAMED_COUNTS = {

@@ -11,7 +11,7 @@ from gpugeo.astro.dates import EPOCH, FAULT_WORDS, Dates, Fault, read_dates
 from gpugeo.astro.hourly import hourly
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds, Numbers
 from gpugeo.errors import InputError, unknown
-from gpugeo.text import quoted
+from gpugeo.text_file import quoted
 
 Time = str | datetime.datetime | datetime.date | np.datetime64
 

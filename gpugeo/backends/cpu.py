@@ -10,7 +10,7 @@ import numpy as np
 
 from gpugeo.backends.fused import FusedBackend
 from gpugeo.backends.graph import Graph
-from gpugeo.backends.llvm_jit import Target, compile_kernel, host
+from gpugeo.backends.llvm.jit import Target, compile_kernel, host
 from gpugeo.backends.threads import map_on_threads, usable_cpus
 from gpugeo.backends.tracer import Varies
 

@@ -3,8 +3,8 @@
 import warnings
 
 from gpugeo.backends.base import Backend
-from gpugeo.backends.card import NoGpuError, may_have_gpu, open_card
 from gpugeo.backends.eager import EagerBackend
+from gpugeo.backends.gpu.card import NoGpuError, may_have_gpu, open_card
 from gpugeo.errors import BackendError, check_choice
 
 BACKENDS = ("auto", "cuda", "cpu", "cupy", "numpy")
@@ -30,7 +30,7 @@ def select_backend(name: str = "auto", *, threads: int | None = None, device: in
 
 def _on_gpu(name: str, device: int | None) -> Backend:
     card = open_card(device)
-    from gpugeo.backends.gpu import CudaBackend, CupyBackend
+    from gpugeo.backends.gpu.backend import CudaBackend, CupyBackend
 
     return CupyBackend(card) if name == "cupy" else CudaBackend(card)
 

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gpugeo.batch.names import Template
-from gpugeo.errors import InputError, check_choice
+from gpugeo.errors import InputError, check_choice, within
+from gpugeo.granules.plans import GranuleOptions
 from gpugeo.instruments.reader import built_in_names
-from gpugeo.job.granule import GranuleOptions
-from gpugeo.job.option import OptionGroup, OptionSpec
-from gpugeo.job.prepare import Options
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.group import OptionGroup, OptionSpec
+from gpugeo.job.options.span import Span
+from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.provenance import RESERVED_ATTRIBUTES
-from gpugeo.job.span import Span
-from gpugeo.job.to_file import FileOptions
 from gpugeo.spacecraft.geostationary import GeostationaryOrbit
-from gpugeo.tables import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text, within
-from gpugeo.text import FilePath, read_text
+from gpugeo.text_file import FilePath, read_text
+from gpugeo.toml_keys import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text
 
 _Group = TypeVar("_Group", bound=OptionGroup)
 GROUPS: tuple[type[OptionGroup], ...] = (Span, GranuleOptions, Options, FileOptions)

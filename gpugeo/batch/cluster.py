@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from gpugeo.backends.card import list_cards, may_have_gpu
+from gpugeo.backends.gpu.card import list_cards, may_have_gpu
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.batch.campaign import Campaign
 from gpugeo.batch.manifest import Failed, Made
 from gpugeo.batch.run import Performer
 from gpugeo.batch.worker import Run, Task, perform
 from gpugeo.errors import BackendError, GpugeoError, InputError, import_extra
-from gpugeo.job.compute import ComputeOptions
+from gpugeo.job.options.compute import ComputeOptions
 
 MAX_WORKERS = 1024
 #: How many tasks are in flight for each thread of the cluster, and at least: enough for an adaptive one to grow.

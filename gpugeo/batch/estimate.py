@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from gpugeo.batch.inventory import State, Survey
 from gpugeo.batch.source import Granule, Source
-from gpugeo.batch.survey import State, Survey
 from gpugeo.errors import InputError
-from gpugeo.job.to_file import FileOptions, swath_names, write_files
+from gpugeo.job.options.storage import FileOptions
+from gpugeo.job.run.to_file import swath_names, write_files
 
 _SAMPLE_PIXELS = 1 << 20
 _TRIES = 4

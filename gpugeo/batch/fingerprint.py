@@ -22,7 +22,7 @@ from gpugeo.errors import InputError
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.instruments.reader import built_in_names, read_instrument
-from gpugeo.job.span import Span
+from gpugeo.job.options.span import Span
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.ephemeris import CELL
 

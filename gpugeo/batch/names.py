@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpugeo.errors import InputError, check_choice
-from gpugeo.formats.flat import SATPY_NAME, name_part
+from gpugeo.formats.hdf5.flat import SATPY_NAME, name_part
 
 _TIME_FORMAT = "%Y%m%dT%H%M%S"
 

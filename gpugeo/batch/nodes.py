@@ -3,16 +3,14 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.time import format_utc
 from gpugeo.errors import InputError
+from gpugeo.geometry.arrays import Floats
 from gpugeo.spacecraft.kepler import EARTH_GM
 from gpugeo.spacecraft.orbit import Orbit
-
-Floats = NDArray[np.float64]
 
 #: Seconds between samples: no Earth orbit stays on one side of the equator for less. They lie on a fixed grid, so a
 #: node's time does not depend on the span that is searched.

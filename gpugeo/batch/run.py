@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
+from gpugeo.batch.inventory import State, Survey
 from gpugeo.batch.manifest import Failed, Log, Made
 from gpugeo.batch.source import Granule
-from gpugeo.batch.survey import State, Survey
 from gpugeo.batch.worker import Run, Task, perform, source_of
 from gpugeo.errors import GpugeoError
 

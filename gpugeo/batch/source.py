@@ -18,14 +18,14 @@ from gpugeo.batch.campaign import Campaign
 from gpugeo.batch.cuts import cut
 from gpugeo.batch.fingerprint import Fingerprints
 from gpugeo.batch.stamp import read_stamp
-from gpugeo.errors import InputError
-from gpugeo.job.granule import GranuleOptions, prepare_granule
-from gpugeo.job.prepare import Job, Options, prepare_plan
+from gpugeo.errors import InputError, within
+from gpugeo.granules.plans import GranuleInputs, GranuleOptions
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import Job, prepare_plan
 from gpugeo.job.provenance import scan_span
-from gpugeo.job.span import Span
-from gpugeo.job.to_file import platform_name, swath_names
+from gpugeo.job.run.to_file import platform_name, swath_names
 from gpugeo.spacecraft.fallback import FallbackOrbit
-from gpugeo.tables import within
 
 
 class Granule(NamedTuple):
@@ -140,28 +140,15 @@ class TimeSpan(Source):
         return []
 
 
-def _reading_once(options: Options) -> Options:
-    """The same options, whose inputs are read the first time only, however many granules ask for them."""
-    inputs = ("earth", "instrument", "orbit", "attitude", "clock", "status", "surface", "backend")
-    loaders = [f"load_{name}" for name in inputs]
-    remembered = {name: staticmethod(functools.cache(getattr(options, name))) for name in loaders}
-    return type("Options", (Options,), remembered)(**{name: getattr(options, name) for name in options.specs()})
-
-
 class InputFiles(Source):
     """Granules of a product, each re-geolocated."""
 
     def __init__(self, campaign: Campaign, options: Options) -> None:
-        self.campaign, self._granule = campaign, campaign.group(GranuleOptions)
-        self._options = options = _reading_once(options)
-        earth, values = options.load_earth(), campaign.values
-        options.pixel_model(), options.load_backend(), options.load_attitude(earth)
-        options.load_clock(earth.leap_seconds), options.load_status(earth.leap_seconds)
-        options.load_surface(options.load_ellipsoid())
-        instrument = options.load_instrument(values["instrument"]) if "instrument" in values else None
-        orbits = [options.load_orbit(values["orbit"], earth)] if "orbit" in values else []
-        orbits += options.load_fallbacks(earth)
-        self.fingerprints = Fingerprints(campaign, instrument, FallbackOrbit.of(orbits) if orbits else None, earth)
+        self.campaign = campaign
+        self._inputs = inputs = GranuleInputs(campaign.group(GranuleOptions), options)
+        orbits = [orbit for orbit in (inputs.orbit, *inputs.fallbacks) if orbit]
+        orbit = FallbackOrbit.of(orbits) if orbits else None
+        self.fingerprints = Fingerprints(campaign, inputs.instrument, orbit, inputs.earth)
 
     def granules(self) -> list[Granule]:
         campaign, pattern = self.campaign, self.campaign.values["inputs"]
@@ -180,7 +167,7 @@ class InputFiles(Source):
         return granules
 
     def job(self, granule: Granule, input_sha256: str | None = None) -> Job:
-        return prepare_granule(str(granule.path), self._granule, self._options, input_sha256)
+        return self._inputs.job(str(granule.path), input_sha256)
 
     def names(self, granule: Granule, job: Job) -> tuple[str, ...]:
         plan, stem = job.plans[0], Path(granule.key).with_suffix("").as_posix()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpugeo.batch.campaign import Campaign
-from gpugeo.formats.output import open_hdf5, text_attribute
+from gpugeo.formats.hdf5.output import open_hdf5, text_attribute
 
 STAMP = "gpugeo_campaign"
 

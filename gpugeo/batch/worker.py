@@ -16,9 +16,10 @@ from gpugeo.batch.source import Granule, Source, open_source
 from gpugeo.batch.stamp import STAMP, obstacle, read_stamp
 from gpugeo.errors import BackendError, GpugeoError, InputError, OutputError
 from gpugeo.formats.atomic import PARTIAL_SUFFIX
+from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.prepare import Job
 from gpugeo.job.provenance import discovery_attributes, scan_span
-from gpugeo.job.to_file import FileOptions, platform_name, swath_names, write_files
+from gpugeo.job.run.to_file import platform_name, swath_names, write_files
 from gpugeo.version import __version__
 
 _LASTING_ERRORS = (None, errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EINVAL, errno.ENAMETOOLONG)

@@ -11,7 +11,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 import click
 
-from gpugeo.job.option import OptionGroup, OptionSpec
+from gpugeo.job.options.group import OptionGroup, OptionSpec
 
 
 class Option:

@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from gpugeo.batch.inventory import State, Survey, Verdict
 from gpugeo.batch.manifest import Failed
 from gpugeo.batch.run import Observer, Totals
 from gpugeo.batch.source import Granule
-from gpugeo.batch.survey import State, Survey, Verdict
 from gpugeo.cli.report import print_flagged, print_table, size_text
 
 _SECONDS_BETWEEN_LINES = 10.0

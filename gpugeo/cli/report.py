@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from gpugeo.job.to_file import Progress, Summary
+from gpugeo.job.run.to_file import Progress, Summary
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gpugeo.errors import OutputError
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 #: The end of the name of a file that is still being written, or was left by a killed process.
 PARTIAL_SUFFIX = ".partial"

@@ -9,8 +9,8 @@ from gpugeo.astro.dates import calendar_days
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.iers import FINALS_COLUMNS, expiry_day, packaged_earth_orientation, packaged_leap_seconds
 from gpugeo.astro.leap_seconds import DAY, EPOCH_MJD, LeapSeconds
-from gpugeo.formats.columns import Columns, in_time_order
-from gpugeo.text import FilePath, TextFile, quoted, read_text
+from gpugeo.formats.text.columns import Columns, in_time_order
+from gpugeo.text_file import FilePath, TextFile, quoted, read_text
 
 #: A row of each table of leap seconds, as its date and TAI - UTC; and how that date becomes days since 2000-01-01.
 _LEAP_ROWS = (
@@ -77,7 +77,7 @@ def read_earth_orientation(file: TextFile, leap_seconds: LeapSeconds) -> EarthOr
 
 def _eop_columns(file: TextFile) -> Columns:
     if re.search(r"x_pole", file.text[:4096], re.IGNORECASE):
-        from gpugeo.formats.csv_table import read_csv
+        from gpugeo.formats.text.csv_table import read_csv
 
         return read_csv(file, dict.fromkeys(_EOP, ()))
     numbers, rows = [], []

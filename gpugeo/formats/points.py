@@ -12,8 +12,8 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError
-from gpugeo.formats.csv_table import ANGLE_UNITS, read_csv
-from gpugeo.text import FilePath, quoted, read_text
+from gpugeo.formats.text.csv_table import ANGLE_UNITS, read_csv
+from gpugeo.text_file import FilePath, quoted, read_text
 
 _DEGREES = ANGLE_UNITS | dict.fromkeys(("degrees_north", "degrees_east"), 1.0)
 _LONGEST_NAME = 200

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import GeolocationWarning, InputError
-from gpugeo.formats.columns import MISSING
-from gpugeo.formats.csv_table import DURATION_UNITS, TIME_NAMES, CsvTable, Header, find_header, read_csv, read_rows
+from gpugeo.formats.text.columns import MISSING
+from gpugeo.formats.text.csv_table import DURATION_UNITS, TIME_NAMES, CsvTable, Header, find_header, read_csv, read_rows
 from gpugeo.swath.clock import LARGEST_OFFSET, ClockTable
-from gpugeo.text import TextFile, is_content, quoted
+from gpugeo.text_file import TextFile, is_content, quoted
 
 _TIME = {"time": (*TIME_NAMES, "scan_times", "times", "scan_start", "start_time", "start")}
 _TITLE = re.compile(r"time|scan|utc|date|epoch|second|[:=]", re.IGNORECASE)

@@ -13,7 +13,7 @@ from gpugeo.astro.time import EPOCH_JD, SCALE_OFFSETS, tdb_minus_tt
 from gpugeo.errors import InputError, import_extra
 from gpugeo.geometry.light import SPEED_OF_LIGHT, seen_from_earth
 from gpugeo.geometry.vector import Vector
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 #: NAIF's numbers. A planet is the barycentre of itself and its moons, which every DE file has.
 _NUMBERS = {**PLANETS, "pluto": 9, "sun": 10, "moon": 301, "earth": 399}

@@ -4,9 +4,11 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 #: An array of any library that follows the Array API, or a Python number that stands for one.
 Array: TypeAlias = Any
+Floats: TypeAlias = NDArray[np.float64]
 _ON_HOST = (float, int, np.ndarray, np.generic)
 
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpugeo.errors import GeolocationWarning, InputError, unknown
+from gpugeo.errors import GeolocationWarning, InputError, unknown, within
 from gpugeo.geometry.vector import Vector
 from gpugeo.instruments.instrument import Alignment, Instrument, Platform, SwathModel, plain_platform_name
 from gpugeo.instruments.scan import Cone, ConeScan, PhaseScan, ScanModel, TableScan
-from gpugeo.instruments.spin import OPTIONAL_SPIN_KEYS, SPIN_KEYS, SpinScan
-from gpugeo.tables import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text, triple, within
-from gpugeo.text import FilePath, read_text
+from gpugeo.instruments.spin_scan import OPTIONAL_SPIN_KEYS, SPIN_KEYS, SpinScan
+from gpugeo.text_file import FilePath, read_text
+from gpugeo.toml_keys import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text, triple
 
 _BUILT_IN = Path(__file__).parent / "data"
 

@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpugeo.backends.tree import map_arrays
 from gpugeo.errors import InputError
-from gpugeo.geometry.arrays import Array, only_where, reciprocal
+from gpugeo.geometry.arrays import Array, Floats, only_where, reciprocal
 from gpugeo.geometry.trig import sin_cos_degrees
 from gpugeo.geometry.vector import Matrix, Vector
 
 Triple = tuple[float, float, float]
-Floats = NDArray[np.float64]
 
 
 class Beams(Protocol):

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpugeo.errors import InputError, check_choice
+from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.instruments.scan import ConeScan, Floats, PhaseScan, ScanModel, TableScan
+from gpugeo.instruments.scan import ConeScan, PhaseScan, ScanModel, TableScan
 
 
 def with_spin(

@@ -7,15 +7,17 @@ from numpy.typing import DTypeLike
 
 from gpugeo.astro.time import Time
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.job.in_memory import run_in_memory
-from gpugeo.job.inputs import AttitudeSource
-from gpugeo.job.option import split_options
-from gpugeo.job.prepare import Options, prepare
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.group import split_options
+from gpugeo.job.options.sources import AttitudeSource
+from gpugeo.job.options.span import Span
+from gpugeo.job.options.storage import FileOptions
+from gpugeo.job.prepare import prepare
 from gpugeo.job.result import Swaths
-from gpugeo.job.span import Span
-from gpugeo.job.to_file import FileOptions, Progress, Summary, run_to_file
+from gpugeo.job.run.in_memory import run_in_memory
+from gpugeo.job.run.to_file import Progress, Summary, run_to_file
 from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 
 
 def geolocate(

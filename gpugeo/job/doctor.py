@@ -9,19 +9,19 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from gpugeo.backends import cuda_c
 from gpugeo.backends.base import Backend
-from gpugeo.backends.card import NoGpuError, cuda_version
+from gpugeo.backends.gpu import cuda_c
+from gpugeo.backends.gpu.card import NoGpuError, cuda_version
+from gpugeo.backends.gpu.recorder import Recorder
 from gpugeo.backends.graph import Graph
-from gpugeo.backends.recorder import Recorder
 from gpugeo.backends.select import select_backend
 from gpugeo.errors import BackendError, OutputError
 from gpugeo.formats.atomic import atomic_path, check_destination, os_cause
 from gpugeo.instruments.reader import read_instrument
-from gpugeo.job.compute import ComputeOptions
-from gpugeo.job.in_memory import locate_plan
+from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.run.in_memory import locate_plan
 from gpugeo.job.self_check import compare_with_numpy, example_plan, locate_sample
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 from gpugeo.version import __version__
 
 #: The back ends, in the order of `auto`'s preference, and how many scans of 2048 pixels each is timed on.
@@ -50,7 +50,7 @@ def versions() -> list[tuple[str, str]]:
 
 
 def try_backend(name: str, options: ComputeOptions) -> Trial:
-    """Compare a back end with NumPy and time it. Lacking a GPU is no fault, unless one was asked for."""
+    """Compare a back end with NumPy and time it. NotInGranule a GPU is no fault, unless one was asked for."""
     device = options.device if name in ("cuda", "cupy") else None
     try:
         backend = select_backend(name, threads=options.threads, device=device)

@@ -1,115 +1,112 @@
-"""Options that name the orbit, attitude, clock and Earth orientation."""
+"""How options become inputs, and inputs a plan. Every plan is made here."""
 
-import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 from gpugeo.astro.earth_orientation import EarthOrientation
-from gpugeo.astro.leap_seconds import LeapSeconds
-from gpugeo.errors import InputError
-from gpugeo.formats.attitude import read_attitude
-from gpugeo.formats.iers import load_earth_orientation, load_leap_seconds
-from gpugeo.formats.orbit import read_orbit
-from gpugeo.job.option import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
+from gpugeo.backends.base import Backend
+from gpugeo.instruments.instrument import Instrument
+from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.options.ground import GroundOptions
+from gpugeo.job.options.mission import MissionOptions
+from gpugeo.job.options.model import ModelOptions
+from gpugeo.job.options.sources import SourceOptions
+from gpugeo.job.options.span import Span
+from gpugeo.job.options.spin_axis import SpinOptions
+from gpugeo.spacecraft.attitude import Attitude
 from gpugeo.spacecraft.elements import ElementOrbit
 from gpugeo.spacecraft.fallback import FallbackOrbit
 from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.swath.clock import ClockTable, shifted
-from gpugeo.swath.plan import Plan
+from gpugeo.swath.plan import AtMidScan, Plan, ScanValues
 from gpugeo.swath.scans import Scans
-from gpugeo.tables import within
-from gpugeo.text import FilePath, read_text
-
-AttitudeSource = Attitude | FilePath | Sequence[float]
+from gpugeo.text_file import FilePath
 
 
 @dataclass(frozen=True, kw_only=True)
-class InputOptions(OptionGroup):
-    """Where the spacecraft's state comes from."""
+class Options(ComputeOptions, GroundOptions, ModelOptions, SpinOptions, SourceOptions, MissionOptions):
+    """All options that apply to any scans, wherever their times come from."""
 
-    satellite: str | int | None = option(None, "Which satellite of the orbit file.", metavar="NORAD_ID|NAME")
-    attitude: AttitudeSource | None = option(
-        None, "An attitude file, or constant ROLL,PITCH,YAW in degrees.", Path, "FILE"
-    )
-    max_tle_age: float | None = option(
-        None, "Scans farther than this from the nearest element set are not located. Default: 7.", float, "DAYS"
-    )
-    max_attitude_gap: float | None = option(
-        None,
-        "Interpolate the attitude only between samples this close. Default: by their usual step.",
-        float,
-        "SECONDS",
-    )
-    clock_offset: float | FilePath | None = option(
-        None, "Seconds to add to each scan time, or a table of time and offset.", Path, "SECONDS|FILE"
-    )
-    eop: FilePath | None = option(None, "Earth orientation (finals2000A, C04) in place of the packaged.", Path, "FILE")
-    leap_seconds: FilePath | None = option(None, "Leap seconds in place of the packaged table.", Path, "FILE")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("max_tle_age", "max_attitude_gap"):
-            value = getattr(self, name)
-            if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0):
-                raise InputError(f"{name} must be a positive number, not {value!r}")
+class Inputs:
+    """What the options name, read once for any number of plans. What they leave open is None."""
 
-    def load_earth(self) -> EarthOrientation:
-        return load_earth_orientation(self.eop, load_leap_seconds(self.leap_seconds))
+    def __init__(
+        self,
+        options: Options,
+        backend: Backend,
+        instrument: Instrument | FilePath | None,
+        orbit: Orbit | FilePath | None,
+    ) -> None:
+        self.options, self.backend = options, backend
+        self.files = instrument, orbit, *options.files()
+        self.instrument = None if instrument is None else options.load_instrument(instrument)
+        self.earth = earth = options.load_earth()
+        self.attitude = options.load_attitude(earth)
+        self.orbit = None if orbit is None else options.load_orbit(orbit, earth)
+        self.fallbacks = [options.load_orbit(source, earth) for source in options.fallback_sources()]
+        self.model = options.pixel_model()
+        self.clock = options.load_clock(earth.leap_seconds)
+        self.status = options.load_status(earth.leap_seconds)
+        self.surface = options.load_surface(options.load_ellipsoid())
 
-    def load_orbit(self, orbit: Orbit | FilePath, earth: EarthOrientation) -> Orbit:
-        if not isinstance(orbit, Orbit):
-            orbit = read_orbit(orbit, self.satellite, leap_seconds=earth.leap_seconds)
-        if isinstance(orbit, ElementOrbit) and self.max_tle_age is not None:
-            return replace(orbit, max_age=float(self.max_tle_age))
-        return orbit
-
-    def load_attitude(self, earth: EarthOrientation) -> Attitude | None:
-        source: Any = self.attitude
-        if isinstance(source, str | os.PathLike) and (str(source).count(",") != 2 or os.path.exists(source)):  # noqa: PTH110 (never raises)
-            source = read_attitude(source, self.satellite, leap_seconds=earth.leap_seconds)
-        if self.max_attitude_gap is not None and hasattr(source, "max_gap"):
-            return replace(source, max_gap=float(self.max_attitude_gap))
-        if source is None or isinstance(source, Attitude):
-            return source
-        try:
-            roll, pitch, yaw = map(float, str(source).split(",") if isinstance(source, str | os.PathLike) else source)
-        except (TypeError, ValueError):
-            raise InputError(f"the attitude {source} is neither a file nor a roll, pitch and yaw") from None
-        return ConstantAttitude(roll, pitch, yaw)
-
-    def load_clock(self, leap_seconds: LeapSeconds) -> float | ClockTable | None:
-        """The clock's offset in seconds, or its table."""
-        source: Any = self.clock_offset
-        if source is None:
-            return None
-        with suppress(ValueError):
-            return float(str(source))
-        from gpugeo.formats.scan_times import read_clock
-
-        with within("clock_offset"):
-            return read_clock(read_text(source), leap_seconds)
-
-    def correct_clock(self, scans: Scans, earth: EarthOrientation) -> Scans:
+    def corrected(self, scans: Scans) -> Scans:
         """The scans with the clock's offset added to their times."""
-        clock = self.load_clock(earth.leap_seconds)
-        if isinstance(clock, ClockTable):
-            return clock.correct(scans, earth.leap_seconds)
-        return scans if clock is None else shifted(scans, clock)
+        if isinstance(self.clock, ClockTable):
+            return self.clock.correct(scans, self.earth.leap_seconds)
+        return scans if self.clock is None else shifted(scans, self.clock)
+
+    def span_plan(self, span: Span) -> Plan:
+        """The plan for a span. It has all swaths and scans; see `Plan.by_cadence`."""
+        assert self.instrument
+        scans = span.resolve(self.instrument.scan_period, self.earth.leap_seconds)
+        return self.plan(self.instrument, self.corrected(scans))
+
+    def plan(
+        self,
+        instrument: Instrument,
+        scans: Scans,
+        *,
+        orbit: Orbit | None = None,
+        attitude: Attitude | None = None,
+        earth: EarthOrientation | None = None,
+        scan_values: Mapping[str, ScanValues] | None = None,
+    ) -> Plan:
+        """The plan for some `corrected` scans. The keywords are what a granule brings in place of these inputs."""
+        instrument, attitude = self.options.with_spin_axis(instrument, attitude or self.attitude)
+        plan = Plan(
+            instrument=instrument,
+            scans=scans,
+            orbit=FallbackOrbit.of([each for each in (orbit or self.orbit, *self.fallbacks) if each]),
+            attitude=self.options.controlled_attitude(attitude, instrument.mounting),
+            earth=earth or self.earth,
+            surface=self.surface,
+            model=self.model,
+            backend=self.backend,
+        )
+        plan = replace(plan, orbit=_with_one_set_a_scan(plan.orbit, plan))
+        return replace(plan, scan_values={**(scan_values or {}), **self._scan_values(plan)})
+
+    def _scan_values(self, plan: Plan) -> dict[str, ScanValues]:
+        """The per-scan outputs that `status` and `shadow_search` add."""
+        added = {}
+        if self.status is not None:
+            for name, attributes in POINTING_FLAGS.items():
+                added[name] = ScanValues(AtMidScan(partial(self.status.at, name), plan), attributes)
+        if self.options.shadow_search:
+            from gpugeo.swath.shadow import SHADOW_ATTRIBUTES, time_since_shadow_entry
+
+            search = AtMidScan(partial(time_since_shadow_entry, plan.orbit, plan.earth), plan)
+            added["sun/time_since_shadow_entry"] = ScanValues(search, SHADOW_ATTRIBUTES)
+        return added
 
 
-def with_one_set_a_scan(plan: Plan) -> Plan:
-    """The plan in which each scan keeps, to its last pixel, the element set that is nearest to its start."""
-
-    def settled(orbit: Orbit) -> Orbit:
-        if isinstance(orbit, FallbackOrbit):
-            return FallbackOrbit([settled(source) for source in orbit.sources])
-        if isinstance(orbit, ElementOrbit) and len(orbit.changes):
-            return replace(orbit, moved_changes=plan.scans.moved_between(orbit.changes, plan.window))
-        return orbit
-
-    return replace(plan, orbit=settled(plan.orbit))
+def _with_one_set_a_scan(orbit: Orbit, plan: Plan) -> Orbit:
+    """The orbit in which each scan keeps, to its last pixel, the element set that is nearest to its start."""
+    if isinstance(orbit, FallbackOrbit):
+        return FallbackOrbit([_with_one_set_a_scan(source, plan) for source in orbit.sources])
+    if isinstance(orbit, ElementOrbit) and len(orbit.changes):
+        return replace(orbit, moved_changes=plan.scans.moved_between(orbit.changes, plan.window))
+    return orbit

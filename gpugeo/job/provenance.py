@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpugeo.astro.time import format_utc
-from gpugeo.formats.output import FORMAT_VERSION
+from gpugeo.formats.hdf5.output import FORMAT_VERSION
 from gpugeo.job.prepare import Job
 from gpugeo.swath.plan import Plan
 from gpugeo.version import __version__

@@ -1,7 +1,6 @@
 """Comparing a back end with NumPy on a small block of scans."""
 
 import functools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,15 @@ from numpy.typing import NDArray
 
 from gpugeo.backends.base import Backend
 from gpugeo.backends.eager import EagerBackend
+from gpugeo.backends.select import select_backend
 from gpugeo.errors import BackendError
-from gpugeo.formats.deflate import Planes, shuffle
+from gpugeo.formats.hdf5.deflate import Planes, shuffle
 from gpugeo.instruments.instrument import Instrument, SwathModel
 from gpugeo.instruments.scan import ConeScan
 from gpugeo.job.example import EXAMPLE_ORBIT
-from gpugeo.job.prepare import Options, prepare_plan
-from gpugeo.job.span import Span
+from gpugeo.job.inputs import Inputs, Options
+from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.options.span import Span
 from gpugeo.swath.pipeline import Block, SwathBlock
 from gpugeo.swath.plan import Plan
 
@@ -31,7 +32,7 @@ _passed: set[tuple[str, Any]] = set()
 def example_plan(backend: Backend, instrument: Instrument, scans: int) -> Plan:
     """Scans along the example orbit with the default options."""
     span = Span(start="2024-06-18T00:00:00Z", scans=scans)
-    return replace(prepare_plan(instrument, EXAMPLE_ORBIT, span, Options(backend="numpy")), backend=backend)
+    return Inputs(Options(), backend, instrument, EXAMPLE_ORBIT).span_plan(span)
 
 
 def locate_sample(backend: Backend) -> dict[str, NDArray[Any]]:
@@ -75,3 +76,11 @@ def check_first_use(backend: Backend) -> None:
     if (backend.name, backend.card) not in _passed:
         compare_with_numpy(backend)
         _passed.add((backend.name, backend.card))
+
+
+def checked_backend(options: ComputeOptions) -> Backend:
+    """The back end that the options choose. A GPU's first use in a process is checked against NumPy."""
+    backend = select_backend(options.backend, threads=options.threads, device=options.device)
+    if backend.card:
+        check_first_use(backend)
+    return backend

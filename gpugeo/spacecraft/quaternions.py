@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import TIME_TOLERANCE, format_span, span_label
 from gpugeo.flags import GeoError, GeoWarning
-from gpugeo.geometry.arrays import Array, namespace
+from gpugeo.geometry.arrays import Array, Floats, namespace
 from gpugeo.geometry.knots import Knots, distinct
 from gpugeo.geometry.polynomial import horner
 from gpugeo.geometry.rotation import Quaternion
@@ -21,8 +20,6 @@ from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.spacecraft.attitude import Attitude, Orientation, attitude_gaps, knots_for
 from gpugeo.spacecraft.axes import Axes, axes_of
 from gpugeo.spacecraft.gaps import interval_starts
-
-Floats = NDArray[np.float64]
 
 #: Degrees between two samples beyond which their interval gets a warning flag, and beyond which it has no attitude.
 WARNING_TURN, LARGEST_TURN = 15.0, 120.0

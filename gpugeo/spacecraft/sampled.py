@@ -12,11 +12,12 @@ from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import TIME_TOLERANCE, format_span, span_label
 from gpugeo.flags import GeoError, GeoWarning
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.gaps import interval_starts
+from gpugeo.spacecraft.intervals import LARGEST_ERROR, Fault, Survey
 from gpugeo.spacecraft.orbit import Orbit, OrbitStates, checked_states, in_earth_orbit
-from gpugeo.spacecraft.survey import LARGEST_ERROR, Fault, Floats, Survey
 
 _KM_FOR_M, _M_FOR_KM = "km were probably taken for metres", "metres were probably taken for km"
 

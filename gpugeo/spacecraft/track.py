@@ -8,12 +8,11 @@ time, which needs no choice of degree and is as good at the ends of a short trac
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.kepler import EARTH_GM, J2
-
-Floats = NDArray[np.float64]
 
 #: The fewest positions that give a velocity. With five rounded to 0.001 degrees, its direction is good to 0.05 degrees.
 FEWEST_POSITIONS = 5

@@ -10,14 +10,14 @@ from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
-from gpugeo.swath.footprint import require_beam_width, sweep_for
+from gpugeo.swath.fields.footprint import require_beam_width, sweep_for
 from gpugeo.swath.per_scan import per_scan
 from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
+from gpugeo.swath.ray import SurfaceKnots
 from gpugeo.swath.scan_fit import fit_scans
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.state import Trajectory
-from gpugeo.swath.surface import SurfaceKnots
 
 #: A swath's arrays by their paths in its group, each with scans along its first axis.
 Arrays = dict[str, Array]
@@ -83,8 +83,8 @@ class SwathBlock:
         with backend.active():
             for path, value in computed.items():
                 arrays[path] = (backend.xp.stack(value, axis=-1) if isinstance(value, Vector) else value)[0]
-            for path, carried in block.plan.carried.items():
-                values = carried.values[block.numbers]  # only flags are computed with; the rest stay on the host
+            for path, given in block.plan.scan_values.items():
+                values = given.values[block.numbers]  # only flags are computed with; the rest stay on the host
                 arrays[path] = arrays[path] | backend.asarray(values) if path in FLAGS else values
         return arrays
 
@@ -102,7 +102,7 @@ class SwathBlock:
 
 
 def locate_block(plan: Plan, scans: Scans, fields: Mapping[str, Arrays] | None = None) -> dict[str, Arrays]:
-    """The arrays of each swath for some of a plan's scans. Times and carried values stay on the host."""
+    """The arrays of each swath for some of a plan's scans. Times and `scan_values` stay on the host."""
     block = Block(plan, scans)
     swaths = [SwathBlock(block, name) for name in plan.instrument.swaths]
     with plan.backend.active():

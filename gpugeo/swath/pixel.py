@@ -11,10 +11,10 @@ from gpugeo.geometry.light import remove_aberration
 from gpugeo.geometry.vector import Vector
 from gpugeo.instruments.scan import Beams
 from gpugeo.swath.fields import DEFAULT_FIELDS, FIELDS
-from gpugeo.swath.rounding import Resolution
+from gpugeo.swath.fields.rounding import Resolution
+from gpugeo.swath.ray import Ray, SurfaceKnots
 from gpugeo.swath.scan_fit import ScanFit
 from gpugeo.swath.state import Pose, State, Trajectory
-from gpugeo.swath.surface import Ray, SurfaceKnots
 from gpugeo.swath.view import RefractedView, View
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -16,7 +16,7 @@ from gpugeo.spacecraft.attitude import Attitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.pixel import PixelModel
 from gpugeo.swath.scans import Scans
-from gpugeo.swath.surface import Surface
+from gpugeo.swath.surfaces.base import Surface
 
 
 class ByScan(Protocol):
@@ -25,7 +25,7 @@ class ByScan(Protocol):
     def __getitem__(self, numbers: NDArray[np.int64], /) -> NDArray[Any]: ...
 
 
-class Carried(NamedTuple):
+class ScanValues(NamedTuple):
     """Values that the input gives for each scan, by its number, and that go into the output with these attributes.
 
     Those named `geo_error` or `geo_warning` are or-ed into the flags.
@@ -47,7 +47,7 @@ class Plan:
     surface: Surface
     model: PixelModel
     backend: Backend
-    carried: Mapping[str, Carried] = field(default_factory=dict)
+    scan_values: Mapping[str, ScanValues] = field(default_factory=dict)
 
     @property
     def window(self) -> tuple[float, float]:
@@ -73,3 +73,16 @@ class Plan:
                 replace(self, instrument=replace(self.instrument, swaths=swaths), scans=self.scans.every(every))
             )
         return plans
+
+
+class AtMidScan:
+    """A function of time, as a `ByScan` that holds no array. It is taken at the middle of the first swath's scans."""
+
+    def __init__(self, function: Callable[[NDArray[np.float64]], NDArray[Any]], plan: Plan) -> None:
+        self._function, self._scans = function, plan.scans
+        self._offset = next(iter(plan.instrument.swaths.values())).mid_scan
+
+    def __getitem__(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
+        scans = self._scans
+        starts = scans.start + numbers * scans.period if scans.listed is None else scans.listed[numbers]
+        return self._function(starts + self._offset)

@@ -38,7 +38,7 @@ def attributes_of(path: str, plan: Plan) -> dict[str, Any]:
     """The attributes of the array at a path in a swath's group."""
     if path in plan.model.fields:
         return plan.model.attributes(path)
-    return dict(_SCAN.get(path) or PER_SCAN.get(path) or plan.carried[path].attributes)
+    return dict(_SCAN.get(path) or PER_SCAN.get(path) or plan.scan_values[path].attributes)
 
 
 def coordinates_of(plan: Plan) -> list[str]:

@@ -10,8 +10,8 @@ from gpugeo.geometry.light import ASTRONOMICAL_UNIT, SPEED_OF_LIGHT
 from gpugeo.geometry.nadir import corotation
 from gpugeo.geometry.refraction import Air, at_zenith, land
 from gpugeo.geometry.vector import Vector
+from gpugeo.swath.ray import Hit
 from gpugeo.swath.state import Pose
-from gpugeo.swath.surface import Hit
 
 
 class View:

@@ -8,12 +8,7 @@ from gpugeo.geometry.daylight import DAYLIGHT_CLASSES
 from gpugeo.geometry.ellipsoid import Ellipsoid
 from gpugeo.instruments.varying import with_rays, with_spin
 from gpugeo.toolkit import b3, radar
-from gpugeo.toolkit.bodies import (
-    body_from_spacecraft,
-    body_position,
-    right_ascension_declination,
-    star_direction,
-)
+from gpugeo.toolkit.bodies import body_from_spacecraft, body_position, right_ascension_declination, star_direction
 from gpugeo.toolkit.clock_codes import decode_cds, decode_cuc, encode_cds, encode_cuc
 from gpugeo.toolkit.field_of_view import FieldOfView
 from gpugeo.toolkit.frames import spacecraft_state, transform_direction, transform_position, transform_state

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, check_choice
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.polynomial import chebyshev_nodes, horner
 from gpugeo.geometry.trig import full_circle
 
@@ -40,7 +41,6 @@ _NODES = (np.array(chebyshev_nodes(3, ends=False))[:, None] + 1) / 2
 _PROBES = (np.array(chebyshev_nodes(13, ends=True))[:, None] + 1) / 2
 
 Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 
 class Pieces(NamedTuple):

@@ -13,8 +13,8 @@ from gpugeo.geometry.horizon import Horizon
 from gpugeo.geometry.light import seen_from_earth
 from gpugeo.geometry.trig import full_circle
 from gpugeo.geometry.vector import Vector
-from gpugeo.job.inputs import AttitudeSource
-from gpugeo.text import FilePath
+from gpugeo.job.options.sources import AttitudeSource
+from gpugeo.text_file import FilePath
 from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.flight import MOVING_FRAMES, Flight, FlightOptions, OrbitSource
 from gpugeo.toolkit.instants import Instants

@@ -9,8 +9,8 @@ from gpugeo.geometry.ellipsoid import vertical_at
 from gpugeo.geometry.light import at_emission
 from gpugeo.geometry.polygon import arcs_cross, corners_in_disc, far_share, rim_towards, sides
 from gpugeo.geometry.vector import Vector
-from gpugeo.job.inputs import AttitudeSource
-from gpugeo.text import FilePath
+from gpugeo.job.options.sources import AttitudeSource
+from gpugeo.text_file import FilePath
 from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.bodies import BODY_RADII, apparent_body, apparent_star, body_name
 from gpugeo.toolkit.flight import Flight, FlightOptions, OrbitSource

@@ -17,13 +17,13 @@ from gpugeo.geometry.light import SPEED_OF_LIGHT, add_aberration, remove_aberrat
 from gpugeo.geometry.nadir import NADIRS, geocentric_down, nadir_frame
 from gpugeo.geometry.named_ellipsoids import EllipsoidChoice, choose_ellipsoid
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.job.inputs import AttitudeSource, InputOptions
-from gpugeo.job.model import ModelOptions
+from gpugeo.job.options.model import ModelOptions
+from gpugeo.job.options.sources import AttitudeSource, SourceOptions
 from gpugeo.spacecraft.attitude import ConstantAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.state import State, Trajectory
-from gpugeo.text import FilePath
+from gpugeo.text_file import FilePath
 from gpugeo.toolkit.instants import Instants
 
 OrbitSource = Orbit | FilePath
@@ -59,7 +59,7 @@ class Flight:
         self.instants = instants
         self.aberration = ModelOptions(aberration=options.get("aberration")).pixel_model().aberration
         self.ellipsoid = choose_ellipsoid(options.get("ellipsoid", WGS84))
-        inputs = InputOptions(attitude=attitude)
+        inputs = SourceOptions(attitude=attitude)
         self.orbit = inputs.load_orbit(orbit, earth)
         self.attitude = inputs.load_attitude(earth) or ConstantAttitude()
         cells = cells_of(instants.distinct, (-2 * _STEP, 2 * _STEP))

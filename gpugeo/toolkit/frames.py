@@ -9,7 +9,7 @@ from gpugeo.astro.frames import FRAMES
 from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import IDENTITY, Matrix, Vector
-from gpugeo.job.inputs import AttitudeSource
+from gpugeo.job.options.sources import AttitudeSource
 from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.flight import MOVING_FRAMES, Flight, FlightOptions, OrbitSource
 from gpugeo.toolkit.instants import Instants

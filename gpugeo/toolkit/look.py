@@ -11,15 +11,16 @@ from gpugeo.backends.tree import map_arrays
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import Vector
-from gpugeo.job.compute import ComputeOptions
-from gpugeo.job.inputs import AttitudeSource
-from gpugeo.job.model import ModelOptions
+from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.options.model import ModelOptions
+from gpugeo.job.options.sources import AttitudeSource
+from gpugeo.job.self_check import checked_backend
 from gpugeo.swath.fields import DEFAULT_FIELDS, choose_fields
-from gpugeo.swath.footprint import SIZES
-from gpugeo.swath.level import Level
+from gpugeo.swath.fields.footprint import SIZES
 from gpugeo.swath.pixel import PixelModel, locate, sight_along
 from gpugeo.swath.state import State, Trajectory
-from gpugeo.swath.surface import BareEllipsoid
+from gpugeo.swath.surfaces.base import BareEllipsoid
+from gpugeo.swath.surfaces.fixed_height import Level
 from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.flight import Flight, FlightOptions, OrbitSource
 from gpugeo.toolkit.instants import Instants
@@ -80,7 +81,7 @@ def look_point(
     if beam_width is None and SIZES & set(names):
         raise InputError("the size of a footprint needs beam_width")
     model = ModelOptions(fields=names, dtype=dtype, aberration=flight.aberration, refraction=refraction).pixel_model()
-    compute = ComputeOptions(backend=backend).load_backend()
+    compute = checked_backend(ComputeOptions(backend=backend))
 
     shape, count = arrays.shape, math.prod(arrays.shape)
     width = min(max(count, 2), _ROW)

@@ -19,8 +19,8 @@ from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.astro.leap_seconds import DAY
 from gpugeo.backends.host import is_on_gpu, to_host
 from gpugeo.errors import GeolocationWarning, InputError, check_choice
-from gpugeo.job.inputs import InputOptions
-from gpugeo.text import FilePath
+from gpugeo.job.options.sources import SourceOptions
+from gpugeo.text_file import FilePath
 from gpugeo.toolkit.arrays import Arrays
 
 SCALES = (*time.SCALES, "UT1")
@@ -218,7 +218,7 @@ class Times:
 
 def read_earth_orientation(eop: FilePath | None = None, leap_seconds: FilePath | None = None) -> EarthOrientation:
     """The `earth` of `Times`, from the files that the options `eop` and `leap_seconds` of `geolocate` take."""
-    return InputOptions(eop=eop, leap_seconds=leap_seconds).load_earth()
+    return SourceOptions(eop=eop, leap_seconds=leap_seconds).load_earth()
 
 
 def _host_floats(name: str, values: Any) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ import gpugeo
 from gpugeo.analysis.attitude_fit import fit_attitude
 from gpugeo.analysis.coast.land import is_land, land_cells
 from tests.analysis.scenes import land_share, temperatures
-from tests.missions.made import ssmi_truth, write_csu, write_pps
+from tests.granules.made import ssmi_truth, write_csu, write_pps
 from tests.support import metres_apart, write_attitude
 
 #: F17 flies north from Libya over Italy.

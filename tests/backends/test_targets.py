@@ -8,10 +8,11 @@ import pytest
 
 from gpugeo.backends import cpu
 from gpugeo.backends.cpu import CpuBackend
-from gpugeo.backends.llvm_jit import Target, host, parse
-from gpugeo.job.in_memory import locate_plan
-from gpugeo.job.prepare import Options, prepare_plan
-from gpugeo.job.span import Span
+from gpugeo.backends.llvm.jit import Target, host, parse
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import prepare_plan
+from gpugeo.job.run.in_memory import locate_plan
 from gpugeo.swath.pixel import PixelModel
 from tests.support import START, conical, metres_apart, write_attitude
 

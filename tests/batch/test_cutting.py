@@ -11,8 +11,8 @@ import gpugeo
 from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.astro.time import to_datetime64, to_tai
 from gpugeo.batch.campaign import read_campaign
+from gpugeo.batch.inventory import Survey
 from gpugeo.batch.nodes import ascending_nodes
-from gpugeo.batch.survey import Survey
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.batch.support import arrays_of, assert_same_bits, element_set, joined, write_campaign
 

@@ -10,9 +10,9 @@ import pytest
 
 import gpugeo
 from gpugeo.batch import fingerprint
-from gpugeo.job import inputs
+from gpugeo.granules.api import regeolocate_to_file
 from gpugeo.job.example import EXAMPLE_ORBIT
-from gpugeo.job.regeolocate import regeolocate_to_file
+from gpugeo.job.options import sources as inputs
 from tests.batch.support import arrays_of, assert_same_bits, identities, write_campaign
 from tests.support import conical
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import gpugeo
-from gpugeo.backends.card import CardInfo
+from gpugeo.backends.gpu.card import CardInfo
 from gpugeo.batch import cluster
 from gpugeo.batch.campaign import read_campaign
 from gpugeo.job.example import EXAMPLE_ORBIT

@@ -14,7 +14,7 @@ import gpugeo
 from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.batch import run, worker
 from gpugeo.batch.folder import SILENCE, Folder
-from gpugeo.job.inputs import InputOptions
+from gpugeo.job.options.sources import SourceOptions
 from tests.batch.support import assert_same_bits, element_set, identities, joined, unfinished_files, write_campaign
 from tests.support import ROOT, write_attitude
 
@@ -24,7 +24,7 @@ FIRST, SECOND, THIRD = (f"tiny_20240618T{time}.h5" for time in ("000000", "01000
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     from gpugeo.batch.campaign import read_campaign
-    from gpugeo.batch.survey import Survey
+    from gpugeo.batch.inventory import Survey
 
     campaign = write_campaign(tmp_path_factory.mktemp("original"))
     run.run_campaign(Survey(read_campaign(campaign)))
@@ -120,7 +120,7 @@ def test_a_fallback_orbit_counts_like_the_main_one(again, folder):
 def test_newer_earth_orientation_counts_if_it_moves_pixels(again, monkeypatch, milliseconds, count):
     earth = packaged_earth_orientation()
     newer = replace(earth, ut1_minus_utc=earth.ut1_minus_utc + milliseconds / 1e3, source="newer")
-    monkeypatch.setattr(InputOptions, "load_earth", lambda self: newer)
+    monkeypatch.setattr(SourceOptions, "load_earth", lambda self: newer)
     assert len(again()[1]) == count
 
 

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpugeo
 from gpugeo.astro.frames import EarthRotation
-from gpugeo.job.in_memory import locate_plan
-from gpugeo.job.prepare import Options, prepare_plan
-from gpugeo.job.span import Span
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.span import Span
+from gpugeo.job.prepare import prepare_plan
+from gpugeo.job.run.in_memory import locate_plan
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.pipeline import Block, SwathBlock
 from tests.support import START, conical, cross_track, metres_apart, write_attitude

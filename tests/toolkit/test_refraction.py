@@ -14,7 +14,7 @@ from gpugeo.geometry.refraction import Air
 from gpugeo.geometry.vector import Vector
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.support import START, cross_track, metres_apart
-from tests.terrain.support import write_grid
+from tests.swath.surfaces.terrain.support import write_grid
 
 # Noerdlinger, Table 6-5: zenith angle in space and at the surface, and the displacement in metres.
 TABLE = np.array([

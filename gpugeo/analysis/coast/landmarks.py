@@ -12,8 +12,8 @@ from scipy import fft, ndimage
 
 from gpugeo.analysis.coast.land import CELLS_PER_DEGREE, is_land, land_cells
 from gpugeo.analysis.coast.scene import KM_PER_DEGREE, Geometry
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.trig import wrapped
-from gpugeo.instruments.scan import Floats
 
 #: Degrees of latitude beyond which coasts are left out: most of them are ice-bound for most of the year.
 HIGHEST_LATITUDE = 62.0

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpugeo.backends.eager import EagerBackend
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.rotation import euler_angles, euler_matrix
 from gpugeo.geometry.trig import wrapped
 from gpugeo.geometry.vector import Matrix
 from gpugeo.instruments.instrument import Alignment, SwathModel
-from gpugeo.instruments.scan import Floats
-from gpugeo.job.in_memory import locate_plan
+from gpugeo.job.run.in_memory import locate_plan
 from gpugeo.swath.pipeline import trajectory_of
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.state import State

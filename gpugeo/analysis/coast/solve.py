@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpugeo.analysis.coast.landmarks import HIGHEST_LATITUDE, Landmark, landmarks
 from gpugeo.analysis.coast.scene import Scene
 from gpugeo.errors import InputError
-from gpugeo.instruments.scan import Floats
+from gpugeo.geometry.arrays import Floats
 
 #: Km by which a whole landmark may be off, however clear it is: errors of the mask, tides, marshes and shore ice.
 _LANDMARK_ERROR = 1.0

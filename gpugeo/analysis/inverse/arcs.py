@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpugeo.errors import InputError
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.instruments.instrument import SwathModel
-from gpugeo.instruments.scan import FixedBeams, Floats
+from gpugeo.instruments.scan import FixedBeams
 
 #: Pixels by which an arc reaches past a pixel at which the scan turns back.
 _OVERLAP = 0.01

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.errors import InputError
-from gpugeo.instruments.scan import Floats
+from gpugeo.geometry.arrays import Floats
 from gpugeo.swath.scans import Scans
 
 #: Consecutive listed scans that are more periods apart than this have a gap between them.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.astro.frames import EarthRotation
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE
-from gpugeo.instruments.scan import Floats
 from gpugeo.swath.plan import Plan
 
 #: The longest stretch in seconds, and how many are taken together.

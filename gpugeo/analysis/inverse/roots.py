@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.instruments.scan import Floats
+from gpugeo.geometry.arrays import Floats
 
 #: Where a stretch is sampled, as parts of its length.
 NODES = np.linspace(0.0, 1.0, 5)

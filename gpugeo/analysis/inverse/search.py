@@ -15,12 +15,11 @@ from gpugeo.analysis.inverse.roots import NODES, find_roots
 from gpugeo.astro.time import format_utc
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.flags import GeoError, GeoWarning
-from gpugeo.geometry.arrays import Array
+from gpugeo.geometry.arrays import Array, Floats
 from gpugeo.geometry.horizon import Horizon, zenith
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.light import at_emission, remove_aberration
 from gpugeo.geometry.vector import Vector
-from gpugeo.instruments.scan import Floats
 from gpugeo.swath.pipeline import trajectory_of
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.state import State, Trajectory

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from gpugeo.cli.arguments import Argument, OutputFile
 from gpugeo.cli.report import print_table, progress_bar, size_text
-from gpugeo.job.angles import AngleOptions
-from gpugeo.job.grid import GridOptions
-from gpugeo.job.grid_to_file import GridFileOptions, grid_to_file
+from gpugeo.grids.api import AngleOptions
+from gpugeo.grids.options import GridOptions
+from gpugeo.grids.to_file import GridFileOptions, grid_to_file
 
 Source = Annotated[Path, Argument(metavar="FILE", help="A GridSat-B1 file, or any CF grid or swath in netCDF.")]
 

@@ -10,8 +10,8 @@ from gpugeo.cli.arguments import Option, Overwrite
 from gpugeo.cli.report import print_summary, progress_bar
 from gpugeo.formats.atomic import check_destination
 from gpugeo.job.api import geolocate_to_file
-from gpugeo.job.compute import ComputeOptions
 from gpugeo.job.example import EXAMPLE_ORBIT
+from gpugeo.job.options.compute import ComputeOptions
 
 START, END = "2024-06-18", "2024-06-19"
 

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.astro.time import format_utc
-from gpugeo.backends.card import list_cards
+from gpugeo.backends.gpu.card import list_cards
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.cli.arguments import Option, Overwrite
 from gpugeo.cli.report import print_table, size_text
 from gpugeo.errors import BackendError
 from gpugeo.job import doctor
-from gpugeo.job.compute import ComputeOptions
+from gpugeo.job.options.compute import ComputeOptions
 
 
 def command(

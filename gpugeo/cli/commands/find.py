@@ -8,7 +8,7 @@ from gpugeo.analysis.find import FindOptions, find_points
 from gpugeo.cli.arguments import InstrumentName, Option, OrbitFile
 from gpugeo.errors import InputError
 from gpugeo.formats.points import parse_points, read_points, write_overpasses
-from gpugeo.job.span import Span
+from gpugeo.job.options.span import Span
 
 
 def command(

@@ -9,7 +9,7 @@ from gpugeo.analysis.maps import check_picture
 from gpugeo.cli.arguments import Argument, Option, Overwrite
 from gpugeo.errors import InputError
 from gpugeo.formats.atomic import check_destination
-from gpugeo.job.granule import GranuleOptions
+from gpugeo.granules.plans import GranuleOptions
 
 
 def command(

@@ -9,7 +9,7 @@ from gpugeo.cli.arguments import Argument, Option, Overwrite
 from gpugeo.cli.report import print_flagged, print_table, size_text
 from gpugeo.errors import InputError
 from gpugeo.formats.atomic import atomic_path, check_destination
-from gpugeo.job.to_file import protect_inputs
+from gpugeo.job.run.to_file import protect_inputs
 
 
 def command(

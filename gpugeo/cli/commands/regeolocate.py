@@ -5,9 +5,10 @@ from typing import Annotated
 
 from gpugeo.cli.arguments import Argument, OutputFile
 from gpugeo.cli.report import print_summary, progress_bar
-from gpugeo.job.granule import GranuleOptions, prepare_granule
-from gpugeo.job.prepare import Options
-from gpugeo.job.to_file import FileOptions, run_to_file
+from gpugeo.granules.plans import GranuleInputs, GranuleOptions
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.storage import FileOptions
+from gpugeo.job.run.to_file import run_to_file
 
 
 def command(
@@ -23,7 +24,7 @@ def command(
     Example:
       gpugeo regeolocate CSU_SSMI_FCDR_V01R00_F13_D19970302_S1727_E1909_R10014.nc -o R10014.h5
     """
-    job = prepare_granule(granule, replaced, options)
+    job = GranuleInputs(replaced, options).job(granule)
     with progress_bar(output.name) as progress:
         summary = run_to_file(job, output, storage, progress)
     print_summary(summary)

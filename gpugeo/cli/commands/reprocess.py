@@ -11,15 +11,15 @@ from click.core import ParameterSource
 from gpugeo.batch.campaign import Campaign, read_campaign
 from gpugeo.batch.cluster import LocalCluster, existing_cluster
 from gpugeo.batch.estimate import bytes_to_write
+from gpugeo.batch.inventory import Shard, State, Survey
 from gpugeo.batch.run import Workers, run_campaign, this_process
-from gpugeo.batch.survey import Shard, State, Survey
 from gpugeo.cli.arguments import Argument, Option
 from gpugeo.cli.campaign_report import campaign_progress, granules, print_plan, print_status, print_totals
 from gpugeo.cli.report import size_text
 from gpugeo.errors import GpugeoError, InputError
-from gpugeo.job.compute import ComputeOptions
-from gpugeo.job.option import option, option_of
-from gpugeo.job.to_file import FileOptions
+from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.options.group import option, option_of
+from gpugeo.job.options.storage import FileOptions
 
 
 @dataclass(frozen=True, kw_only=True)

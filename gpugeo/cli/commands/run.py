@@ -2,9 +2,11 @@
 
 from gpugeo.cli.arguments import InstrumentName, OrbitFile, OutputFile
 from gpugeo.cli.report import print_summary, progress_bar
-from gpugeo.job.prepare import Options, prepare
-from gpugeo.job.span import Span
-from gpugeo.job.to_file import FileOptions, run_to_file
+from gpugeo.job.inputs import Options
+from gpugeo.job.options.span import Span
+from gpugeo.job.options.storage import FileOptions
+from gpugeo.job.prepare import prepare
+from gpugeo.job.run.to_file import run_to_file
 
 
 def command(

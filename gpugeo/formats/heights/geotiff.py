@@ -11,7 +11,7 @@ import numpy as np
 
 from gpugeo.errors import InputError, check_choice, import_extra
 from gpugeo.formats.heights.units import metres_in
-from gpugeo.swath.terrain.grid import Heights, StoredGrid
+from gpugeo.swath.surfaces.terrain.height_grid import Heights, StoredGrid
 
 _BLOCK_CACHE = 96 << 20
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from gpugeo.errors import InputError, unknown
-from gpugeo.formats.cf import attribute_text, geographic_axis, unpack
+from gpugeo.formats.hdf5.cf import attribute_text, geographic_axis, unpack
+from gpugeo.formats.hdf5.stored import Stored, open_variables
 from gpugeo.formats.heights.units import metres_in
-from gpugeo.formats.stored import Stored, open_variables
-from gpugeo.swath.terrain.grid import Heights, StoredGrid
+from gpugeo.swath.surfaces.terrain.height_grid import Heights, StoredGrid
 
 
 @contextmanager

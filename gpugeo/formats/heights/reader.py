@@ -10,12 +10,12 @@ import h5py
 
 from gpugeo.errors import InputError
 from gpugeo.formats.atomic import os_cause
+from gpugeo.formats.hdf5.stored import CLASSIC
 from gpugeo.formats.heights.geotiff import open_geotiff
 from gpugeo.formats.heights.netcdf import open_netcdf
-from gpugeo.formats.stored import CLASSIC
-from gpugeo.swath.terrain.grid import HeightGrid, globe_axes
-from gpugeo.swath.terrain.march import CEILING, FLOOR
-from gpugeo.text import FilePath
+from gpugeo.swath.surfaces.terrain.height_grid import HeightGrid, globe_axes
+from gpugeo.swath.surfaces.terrain.march import CEILING, FLOOR
+from gpugeo.text_file import FilePath
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 #: A file of more than this many mebibytes is known by as many samples of one, so that it need not be read whole.

@@ -3,7 +3,7 @@
 import re
 
 from gpugeo.errors import InputError
-from gpugeo.text import quoted
+from gpugeo.text_file import quoted
 
 _STANDARD_GRAVITY = 9.80665
 _METRES = {

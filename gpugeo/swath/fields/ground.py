@@ -1,7 +1,7 @@
 """The height of the ground point, and the size of the beam's footprint there."""
 
 from gpugeo.swath.fields.field import Field
-from gpugeo.swath.footprint import effective_axes, footprint_axes, footprint_orientation
+from gpugeo.swath.fields.footprint import effective_axes, footprint_axes, footprint_orientation
 
 FIELDS = {
     "height": Field(

@@ -1,0 +1,1 @@
+"""CUDA cards, and the back ends that run on them."""

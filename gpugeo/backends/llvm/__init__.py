@@ -1,0 +1,1 @@
+"""Graphs compiled for the host's processor, through LLVM."""

@@ -1,0 +1,1 @@
+"""Attitude files, one format a module."""

@@ -1,0 +1,1 @@
+"""Orbit files, one format a module."""

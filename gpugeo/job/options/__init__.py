@@ -1,0 +1,1 @@
+"""The options of a run, one group a module."""

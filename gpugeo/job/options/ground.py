@@ -1,0 +1,87 @@
+"""Options that choose the surface on which pixels are located."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpugeo.backends.host import to_host
+from gpugeo.errors import InputError
+from gpugeo.geometry.ellipsoid import Ellipsoid
+from gpugeo.job.options.group import OptionGroup, option
+from gpugeo.swath.fields import DEFAULT_FIELDS
+from gpugeo.swath.surfaces.base import EllipsoidSurface, Surface
+from gpugeo.swath.surfaces.fixed_height import Heights, LevelSurface
+from gpugeo.text_file import FilePath
+
+_LOWEST, _HIGHEST = -100_000, 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroundOptions(OptionGroup):
+    """What the rays meet."""
+
+    height: ArrayLike | Mapping[str, ArrayLike] | None = option(
+        None, "Locate pixels at this height above the ellipsoid.", float, "METRES"
+    )
+    dem: FilePath | None = option(
+        None, "Locate pixels on this terrain: a CF latitude-longitude grid or a GeoTIFF.", Path, "FILE"
+    )
+    dem_variable: str | None = option(None, "Which variable or band of the DEM, if it has several.", metavar="NAME")
+    dem_floor: float | None = option(
+        None, "Raise lower heights of the DEM to this: 0 covers a sea floor with sea.", float, "METRES"
+    )
+    geoid: FilePath | None = option(
+        None, "A grid of geoid heights, for a DEM above sea level. Alone, it is the surface.", Path, "FILE"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.height is not None and (self.dem is not None or self.geoid is not None):
+            raise InputError(f"give height or {'geoid' if self.dem is None else 'dem'}, not both")
+        for name in "dem_variable", "dem_floor":
+            if self.dem is None and getattr(self, name) is not None:
+                raise InputError(f"{name} needs a dem")
+
+    def default_fields(self) -> tuple[str, ...]:
+        """This takes the place of `ModelOptions.default_fields` where both groups apply."""
+        bare = self.height is None and self.dem is None and self.geoid is None
+        return DEFAULT_FIELDS if bare else (*DEFAULT_FIELDS, "height")
+
+    def load_surface(self, ellipsoid: Ellipsoid) -> Surface:
+        if isinstance(self.height, Mapping):
+            return LevelSurface(ellipsoid, {str(name): _metres(each) for name, each in self.height.items()})
+        if self.height is not None:
+            return LevelSurface(ellipsoid, _metres(self.height))
+        if self.dem is None and self.geoid is None:
+            return EllipsoidSurface(ellipsoid)
+        from gpugeo.formats.heights.reader import DEM, GEOID, read_height_grid
+        from gpugeo.swath.surfaces.terrain.surface import TerrainSurface
+
+        floor, (lowest, highest) = self.dem_floor, DEM.limits
+        if floor is not None and not (isinstance(floor, int | float | np.number) and lowest <= floor <= highest):
+            raise InputError(f"dem_floor must be from {lowest:g} to {highest:g} metres, not {floor!r}")
+        variable = None if self.dem_variable is None else str(self.dem_variable)
+        given = (self.dem, DEM, variable), (self.geoid, GEOID, None)
+        grid, *geoid = [read_height_grid(path, role, name) for path, role, name in given if path is not None]
+        return TerrainSurface(ellipsoid, grid, geoid[0] if geoid else None, floor)
+
+
+def _metres(given: Any) -> Heights:
+    """Checked heights. Masked ones are NaN."""
+    try:
+        heights = to_host(given)
+        if heights.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise InputError(f"height must be metres, as a number or an array; not {given!r:.60}") from None
+    heights = heights.astype(np.float64, copy=False)
+    if hasattr(given, "mask") and hasattr(given, "filled"):
+        heights = np.where(given.mask, np.nan, heights)
+    wrong = (heights < _LOWEST) | (heights > _HIGHEST) | (np.isnan(heights) & (heights.ndim == 0))
+    if wrong.any():
+        raise InputError(f"height must be from {_LOWEST:,} to {_HIGHEST:,} metres, not {heights[wrong].flat[0]:g}")
+    return heights

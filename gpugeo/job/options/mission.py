@@ -1,0 +1,76 @@
+"""Options that adapt an instrument to a mission."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.errors import InputError
+from gpugeo.geometry.nadir import NADIRS
+from gpugeo.instruments.instrument import Instrument, Platform
+from gpugeo.instruments.reader import read_instrument
+from gpugeo.job.options.group import OptionGroup, option
+from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
+from gpugeo.spacecraft.control import ControlledAttitude
+from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.pointing import StatusTable
+from gpugeo.text_file import FilePath
+
+
+@dataclass(frozen=True, kw_only=True)
+class MissionOptions(OptionGroup):
+    """How the instrument is flown."""
+
+    platform: str | None = option(
+        None, "Apply this satellite's published attitude and alignments; see 'gpugeo instruments'.", metavar="NAME"
+    )
+    nadir: str | None = option(None, "Which way is down, in place of the instrument's own choice.", choices=NADIRS)
+    yaw_steering: bool | None = option(
+        None, "Keep the body's x axis along the ground track, as Metop does. Default: the platform's way.", bool
+    )
+    attitude_limit: float | None = option(
+        None, "Flag scans whose attitude is farther than this from level flight, forwards or back.", float, "DEGREES"
+    )
+    status: FilePath | None = option(
+        None, "A table of GPM's ACS mode, target and stale flags: adds orientation and pointing_status.", Path, "FILE"
+    )
+    shadow_search: bool = option(
+        False, "Add sun/time_since_shadow_entry, from a search along the orbit: exact, but slower.", bool
+    )
+    fallback_orbit: Orbit | FilePath | Sequence[Orbit | FilePath] | None = option(
+        None, "Orbits to use in turn, flagged, where the main one has no state.", Path, "FILE[,FILE]"
+    )
+
+    def load_instrument(self, source: Instrument | FilePath) -> Instrument:
+        instrument = source if isinstance(source, Instrument) else read_instrument(source)
+        if self.platform is not None:
+            instrument = instrument.on(self.platform)
+        return replace(instrument, nadir=self.nadir or instrument.nadir)
+
+    def controlled_attitude(self, attitude: Attitude | None, platform: Platform) -> Attitude:
+        """An attitude, or else the platform's mean one, with the steering and the limit that apply."""
+        attitude = attitude or ConstantAttitude(*platform.attitude)
+        steered = platform.yaw_steering if self.yaw_steering is None else bool(self.yaw_steering)
+        if not steered and self.attitude_limit is None:
+            return attitude
+        return ControlledAttitude(attitude, steered, self.attitude_limit)
+
+    def files(self) -> list[Any]:
+        return [*super().files(), *self.fallback_sources()]
+
+    def fallback_sources(self) -> Sequence[Orbit | FilePath]:
+        sources = self.fallback_orbit
+        if isinstance(sources, str | os.PathLike):
+            return [sources] if os.path.exists(sources) else os.fspath(sources).split(",")  # noqa: PTH110 (never raises)
+        if sources is not None and not isinstance(sources, Orbit | list | tuple):
+            raise InputError(f"fallback_orbit must be an orbit, a file or a list of them, not {sources!r}")
+        return [sources] if isinstance(sources, Orbit) else sources or []
+
+    def load_status(self, leap_seconds: LeapSeconds) -> StatusTable | None:
+        if self.status is None:
+            return None
+        from gpugeo.formats.attitude.status import read_status
+
+        return read_status(self.status, leap_seconds)

@@ -1,0 +1,61 @@
+"""Options that say what is computed for each pixel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpugeo.geometry.ellipsoid import WGS84, Ellipsoid
+from gpugeo.geometry.named_ellipsoids import ELLIPSOIDS, EllipsoidChoice, choose_ellipsoid
+from gpugeo.job.options.group import OptionGroup, option
+from gpugeo.swath.fields import DEFAULT_FIELDS, FIELDS, choose_fields
+from gpugeo.swath.fields.rounding import Resolution
+from gpugeo.swath.pixel import PixelModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(OptionGroup):
+    """The fields, their type, and the physics behind them."""
+
+    fields: str | Sequence[str] | None = option(
+        None,
+        f"Which of: {', '.join(FIELDS)}. 'default' stands for the first eight, and 'isccp' for ISCCP's five.",
+        metavar="A,B",
+    )
+    dtype: DTypeLike = option("float32", "The type of the fields.", choices=("float32", "float64"))
+    aberration: bool | None = option(
+        None, "Correct for aberration and light time. On by default, but off when re-geolocating a granule.", bool
+    )
+    refraction: bool = option(
+        False, "Bend the rays, sunlight and moonlight in a mean atmosphere. For visible and infrared light.", bool
+    )
+    ellipsoid: EllipsoidChoice | None = option(
+        None,
+        f"The Earth's figure: {', '.join(ELLIPSOIDS)}; or the equatorial radius in metres with the polar radius or "
+        "the inverse flattening. Default: WGS84.",
+        metavar="NAME|A,B",
+    )
+    resolution: str | Sequence[float] | None = option(
+        None, "Round positions and lengths, and angles, to about these steps: smaller files.", metavar="METRES,DEGREES"
+    )
+
+    def __post_init__(self) -> None:
+        if isinstance(self.dtype, np.dtype | type):
+            object.__setattr__(self, "dtype", np.dtype(self.dtype).name)
+        super().__post_init__()
+
+    def load_ellipsoid(self) -> Ellipsoid:
+        return WGS84 if self.ellipsoid is None else choose_ellipsoid(self.ellipsoid)
+
+    def default_fields(self) -> tuple[str, ...]:
+        return DEFAULT_FIELDS
+
+    def pixel_model(self) -> PixelModel:
+        return PixelModel(
+            fields=choose_fields(self.fields, self.default_fields()),
+            dtype=str(self.dtype),
+            aberration=self.aberration is None or bool(self.aberration),
+            resolution=None if self.resolution is None else Resolution.parse(self.resolution),
+            refraction=bool(self.refraction),
+        )

@@ -1,0 +1,1 @@
+"""Running plans into memory or a file, on a CPU or a GPU."""

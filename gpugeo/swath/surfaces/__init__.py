@@ -1,0 +1,1 @@
+"""What rays are followed to: the ellipsoid, a fixed height above it, or terrain."""
