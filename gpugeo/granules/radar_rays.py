@@ -167,7 +167,7 @@ def _sample(
         raise NotInGranule("they may be 300 m off, and it has no zenith angles, with their navigation, to correct them")
     chosen = usable[np.linspace(0, len(usable) - 1, min(len(usable), _MOST_SCANS)).round().astype(int)]
     records = timing.records(model, {})
-    plan = Inputs(_AS_PRODUCED, EagerBackend(), None, None).plan(
+    plan = Inputs(_AS_PRODUCED, EagerBackend()).plan(
         Instrument(product.instrument, timing.period, {"S1": model}, "patt-gregg"),
         Scans.at(timing.times[chosen] - timing.lead(model)),
         orbit=records.orbit(states),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.base import Backend
@@ -22,7 +23,6 @@ from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.swath.clock import ClockTable, shifted
 from gpugeo.swath.plan import AtMidScan, Plan, ScanValues
 from gpugeo.swath.scans import Scans
-from gpugeo.text_file import FilePath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,13 +33,7 @@ class Options(ComputeOptions, GroundOptions, ModelOptions, SpinOptions, SourceOp
 class Inputs:
     """What the options name, read once for any number of plans. What they leave open is None."""
 
-    def __init__(
-        self,
-        options: Options,
-        backend: Backend,
-        instrument: Instrument | FilePath | None,
-        orbit: Orbit | FilePath | None,
-    ) -> None:
+    def __init__(self, options: Options, backend: Backend, instrument: Any = None, orbit: Any = None) -> None:
         self.options, self.backend = options, backend
         self.files = instrument, orbit, *options.files()
         self.instrument = None if instrument is None else options.load_instrument(instrument)

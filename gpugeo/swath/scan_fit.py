@@ -4,8 +4,6 @@ A scan passes if the polynomials move no ray by more than 1 mm as far out as the
 ground up to a zenith angle of 88.8 degrees. Other scans are evaluated from the tables at every pixel.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

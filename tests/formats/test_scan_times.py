@@ -123,7 +123,7 @@ def test_clock_offsets(tmp_path):
     swath = locate(F17, [-1, 50, 150, 201], clock_offset=table)
     np.testing.assert_array_equal(swath["time_tai"] - T0, [np.nan, 50.5, 149.75, np.nan])
     assert swath["geo_error"][0] == GeoError.BAD_SCAN_TIME
-    grid, correct = Scans(range(90), T0, 1.9), Inputs(Options(clock_offset=table), EagerBackend(), None, None).corrected
+    grid, correct = Scans(range(90), T0, 1.9), Inputs(Options(clock_offset=table), EagerBackend()).corrected
     np.testing.assert_array_equal(correct(grid[40:70]).times(), correct(grid).times()[40:70])
     with pytest.raises(InputError, match="cover only"):
         locate(F17, [300], clock_offset=table)

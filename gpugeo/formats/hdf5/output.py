@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -77,6 +77,13 @@ class SwathWriter:
                 *self.place(path), dimensions, values.dtype, self.attributes(path), rows if self.compress else None
             )
         return self._variables[path]
+
+
+class HostBlock(NamedTuple):
+    """Scans of a plan from its scan `first` on. The arrays are valid only until the next block is asked for."""
+
+    first: int
+    swaths: dict[str, dict[str, Any]]
 
 
 class PlanWriter:

@@ -17,14 +17,14 @@ from gpugeo.astro.counts import counts_to_tai
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError
 from gpugeo.flags import GeoError
+from gpugeo.formats.hdf5.output import text_attribute
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.trig import wrapped
 from gpugeo.geometry.vector import IDENTITY, Vector
 from gpugeo.granules.products.base import Granule, NotInGranule, Pointing, Timing, states_over
-from gpugeo.granules.products.pps_header import header, header_alignment
-from gpugeo.instruments.instrument import SwathModel
+from gpugeo.instruments.instrument import Alignment, SwathModel
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.spacecraft.pointing import GEONS_STALE, MISSING, PVT_STALE, pointing_flags
 
@@ -51,6 +51,23 @@ _FULL_ROTATIONS = {"S4": "S1", "S5": "S2"}
 _ROTATION_SAMPLES, _SAMPLES_BEFORE_EARTH_VIEW = 465, 6
 #: Seconds from PR's ScanTime to its navigation record.
 _PR_DELAY = 0.0057
+
+
+def header(target: h5py.HLObject, name: str) -> dict[str, str]:
+    """The values of one header; none if it is absent."""
+    pairs = (line.partition("=") for line in text_attribute(target, name).split(";"))
+    return {key.strip(): value.strip() for key, equals, value in pairs if equals}
+
+
+def header_alignment(file: h5py.File) -> Alignment | None:
+    """The sensor's alignment, if the NavigationRecord states one."""
+    record = header(file, "NavigationRecord")
+    keys = [f"SensorAlignment{place}Rotation" for place in ("First", "Second", "Third")]
+    try:
+        first, second, third = (float(record[f"{key}Angle"]) for key in keys)
+        return Alignment("".join(record[f"{key}Axis"] for key in keys), (first, second, third))
+    except (KeyError, ValueError):
+        return None
 
 
 def is_pps(file: h5py.File) -> bool:

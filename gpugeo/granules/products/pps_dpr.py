@@ -7,8 +7,7 @@ import numpy as np
 
 from gpugeo.geometry.trig import wrapped
 from gpugeo.granules.products.base import NotInGranule, RadarDoubts, Timing
-from gpugeo.granules.products.pps import PpsGranule
-from gpugeo.granules.products.pps_header import header_alignment
+from gpugeo.granules.products.pps import PpsGranule, header_alignment
 from gpugeo.instruments.instrument import Alignment, SwathModel
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.instruments.scan import PhaseScan, TableScan

@@ -15,7 +15,7 @@ from gpugeo.backends.gpu.card import Card, GpuMemoryError
 from gpugeo.backends.host import is_on_gpu
 from gpugeo.backends.tree import flatten, with_arrays
 from gpugeo.formats.hdf5.deflate import shuffle
-from gpugeo.job.run.host_block import HostBlock
+from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.swath.pipeline import locate_block
 from gpugeo.swath.plan import Plan
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpugeo.backends.tree import map_arrays
 from gpugeo.formats.hdf5.deflate import shuffle
-from gpugeo.job.run.host_block import HostBlock
+from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.swath.pipeline import locate_block
 from gpugeo.swath.plan import Plan
 
