@@ -1,4 +1,4 @@
-"""The tables of docs/reprocessing.md: what a campaign costs to plan and to run, and the size of a 30-year record.
+"""The tables of docs/reference/reprocessing.md: what a campaign costs to plan and to run, and the size of a 30-year record.
 
 Run it with `python -m benchmarks.campaign`. It needs Linux, a few minutes, and 3 GB in the temporary folder.
 """

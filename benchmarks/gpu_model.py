@@ -1,6 +1,6 @@
 """A model of the pixel kernel's speed on three cards, from its machine code: `python -m benchmarks.gpu_model`.
 
-It needs no GPU. With `--write` it replaces the tables in docs/gpu.md.
+It needs no GPU. With `--write` it replaces the tables in docs/reference/gpu.md.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from gpugeo.backends.graph import Graph
 from gpugeo.backends.tracer import Varies
 from gpugeo.job.doctor import default_graphs
 
-PAGE = Path(__file__).parent.parent / "docs" / "gpu.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "gpu.md"
 BEGIN, END = "<!-- model: begin -->\n", "<!-- model: end -->\n"
 #: An assumed disk, in bytes a second.
 DISK = 2e9
@@ -127,7 +127,7 @@ def tables() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu_model", description=__doc__)
-    parser.add_argument("--write", action="store_true", help="replace the tables in docs/gpu.md")
+    parser.add_argument("--write", action="store_true", help="replace the tables in docs/reference/gpu.md")
     write, text = parser.parse_args().write, tables()
     print(text, end="")
     if write:

@@ -47,6 +47,8 @@ class GeoWarning(IntFlag):
     NO_TERRAIN = 1 << 14
     FALLBACK_EPHEMERIS = 1 << 15
     ATTITUDE_ASSUMED = 1 << 16
+    ODD_SCAN_TIME = 1 << 17
+    TERRAIN_VOID_FILLED = 1 << 18
 
 
 def count_flags(errors: NDArray[np.int32], warnings: NDArray[np.int32]) -> dict[str, int]:

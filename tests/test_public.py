@@ -59,7 +59,7 @@ def surface():
             yield from (f"$ gpugeo {name} {flag}" for flag in each.opts + each.secondary_opts)
     yield from (f"field {name}" for name in FIELDS)
     for instrument in map(gpugeo.read_instrument, built_in_names()):
-        yield from (f"instrument {instrument.name} {key} {each.scan.pixels}" for key, each in instrument.swaths.items())
+        yield from (f"instrument {instrument.name} {key} {each.shape(1)[1]}" for key, each in instrument.swaths.items())
 
 
 def test_the_public_surface_is_the_listed_one():

@@ -59,4 +59,6 @@ def print_summary(summary: Summary) -> None:
         f"{summary.pixels:,} pixels in {summary.seconds:.2f} s on the {summary.backend} back end"
         f" ({rate:,.{2 if rate >= 0.01 else 4}f} million a second, writing included)"
     )
+    for note in summary.notes:
+        print(note)
     print_flagged(summary.flagged)

@@ -95,6 +95,10 @@ class SwathModel:
         """The earliest and latest time that is needed, in seconds from the start of a scan."""
         return min(self.scan.window[0], self.mid_scan), max(self.scan.window[1], self.mid_scan)
 
+    def shape(self, scans: int) -> tuple[int, int]:
+        """The rows and pixels that users see of a field. The pipeline holds the same cells with one row a scan."""
+        return scans * self.scan.detectors, self.scan.pixels // self.scan.detectors
+
     def beams(self, scans: NDArray[np.int64]) -> Beams:
         """The pixels of the scans with these numbers, along the body's axes."""
         return self.scan.beams(scans, self.alignment.matrix.T)

@@ -39,9 +39,17 @@ class FixedBeams(NamedTuple):
 
 
 class ScanModel(ABC):
-    """The times and rays of a swath's pixels."""
+    """The times and rays of a swath's pixels.
+
+    `pixels` counts all the rays of one scan. With several `detectors`, each has a row of them, and the rows follow one
+    another.
+    """
 
     pixels: int
+
+    @property
+    def detectors(self) -> int:
+        return 1
 
     @property
     @abstractmethod

@@ -28,6 +28,13 @@ class OrbitStates(NamedTuple):
     warning: NDArray[np.int32]
 
 
+class Satellite(NamedTuple):
+    """What an orbit's file says of whose it is: the NORAD catalogue number, and any names or designators."""
+
+    number: int | None = None
+    names: tuple[str, ...] = ()
+
+
 class Orbit(ABC):
     """A source of spacecraft states. `gpugeo.read_orbit` makes one from a file."""
 
@@ -35,6 +42,13 @@ class Orbit(ABC):
     @abstractmethod
     def breaks(self) -> NDArray[np.float64]:
         """Ascending times between which the states are smooth and their flags do not change."""
+
+    def satellite(self) -> Satellite:
+        return Satellite()
+
+    def revolutions(self, times: NDArray[np.float64]) -> NDArray[np.float64] | None:
+        """The orbit number at each time, NaN where it is unknown. None if this kind of orbit counts none."""
+        return None
 
     @abstractmethod
     def states(self, rotation: EarthRotation) -> OrbitStates:

@@ -17,7 +17,7 @@ import pytest
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.support import ROOT
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 BLOCK = re.compile(r"^(?:<!-- (file|needs): (.*?) -->\s*\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

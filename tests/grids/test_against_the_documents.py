@@ -1,6 +1,6 @@
 """The approximations of ISCCP's Stage B3 documentation, section 5.2, and of the note on angles for GridSat-B1.
 
-Each test states the largest difference from gpugeo, as in the table of docs/geostationary.md.
+Each test states the largest difference from gpugeo, as in the table of docs/reference/geostationary.md.
 """
 
 import functools

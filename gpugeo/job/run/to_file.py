@@ -33,7 +33,8 @@ Progress = Callable[[int, int], None]
 class Summary:
     """What a run wrote: `shapes` has each swath's scans and pixels, `flagged` how many scans have each flag.
 
-    `files` has each swath's file. That is `path`, unless `path` is the folder of a flat layout.
+    `files` has each swath's file. That is `path`, unless `path` is the folder of a flat layout. `notes` has the
+    sentences that a command prints about the platform, the instrument's accuracy and the terrain.
     """
 
     path: Path
@@ -43,6 +44,7 @@ class Summary:
     backend: str
     seconds: float
     files: Mapping[str, Path]
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name} ({scans} x {pixels})" for name, (scans, pixels) in self.shapes.items())
