@@ -1,15 +1,32 @@
-"""Bringing a user's array to the host, wherever it lives."""
+"""The boundary for users' arrays: `to_host` on the way in, and `Caller.send` on the way out."""
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from gpugeo.backends.tree import map_arrays
+
+_PLAIN = frozenset({float, int, str, np.ndarray})
+
 
 def is_on_gpu(values: Any) -> bool:
     """Whether this is a CuPy array. Asking does not import CuPy."""
     return hasattr(type(values), "__cuda_array_interface__") and hasattr(values, "get")
+
+
+def is_foreign(values: Any) -> bool:
+    """Whether this is an array of an Array API library other than NumPy. Those of pandas and Dask are not."""
+    if isinstance(values, np.ndarray | np.generic):
+        return False
+    return hasattr(type(values), "__array_namespace__") or hasattr(type(values), "__cuda_array_interface__")
+
+
+def unlabelled(values: Any) -> Any:
+    """The array inside a `DataArray` of xarray. Anything else is returned as it is."""
+    return values.data if hasattr(type(values), "dims") and hasattr(type(values), "data") else values
 
 
 def on_its_card(values: Any) -> AbstractContextManager[Any]:
@@ -18,12 +35,75 @@ def on_its_card(values: Any) -> AbstractContextManager[Any]:
 
 
 def to_host(values: Any, dtype: DTypeLike | None = None) -> NDArray[Any]:
-    """`numpy.asarray` that also takes a CuPy array, which it waits for and copies from its GPU.
+    """`numpy.asarray` for arrays of any library on any device, which may stand in lists or in a `DataArray`.
+
+    What is masked becomes NaN (so integers become floats), NaT among times, and None among text and objects.
+    The result may share memory with `values`.
 
     >>> to_host([1, 2], float)
     array([1., 2.])
+    >>> to_host(np.ma.masked_equal([1, -999], -999))
+    array([ 1., nan])
     """
+    return np.asarray(_for_numpy(values), dtype=dtype)
+
+
+def _for_numpy(values: Any) -> Any:
+    """The same values, in a form that `numpy.asarray` takes without an error and without losing a mask."""
+    if type(values) in _PLAIN:
+        return values
+    if isinstance(values, list | tuple):
+        return values if _PLAIN.issuperset(map(type, values)) else [_for_numpy(each) for each in values]
+    values = unlabelled(values)
     if is_on_gpu(values):
         with on_its_card(values):
-            values = values.get()
-    return np.asarray(values, dtype=dtype)
+            return values.get()
+    if is_foreign(values):
+        return np.from_dlpack(values, device="cpu")
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.names is None and np.ma.is_masked(values):
+        kind = values.dtype.kind
+        missing: Any = np.nan if kind in "biufc" else np.array("NaT", values.dtype) if kind in "mM" else None
+        return np.where(np.ma.getmaskarray(values), missing, values.data)
+    return values
+
+
+@dataclass(frozen=True)
+class Caller:
+    """The array library and the device in which a call's results are wanted."""
+
+    xp: Any = np
+    device: Any = "cpu"
+
+    @staticmethod
+    def of(*arguments: Any) -> "Caller":
+        """Those of the first argument that is an array of another library than NumPy, or else NumPy's."""
+        for values in map(unlabelled, arguments):
+            if is_foreign(values):
+                from array_api_compat import array_namespace
+
+                return Caller(array_namespace(values), values.device)
+        return Caller()
+
+    def active(self) -> AbstractContextManager[Any]:
+        """A context for computing with `xp` on the device. The other methods need none."""
+        return self.device if hasattr(self.device, "__enter__") else nullcontext()
+
+    def asarray(self, values: Any, dtype: Any = None) -> Any:
+        """Whatever `to_host` takes, as an array of this library on this device. `dtype` is one of `xp`.
+
+        An array that is there already is not copied. Times, text and records, which only NumPy holds, stay NumPy's.
+        """
+        values = unlabelled(values)
+        if self.xp is np:
+            return to_host(values, dtype)
+        if Caller.of(values) != self:
+            values = to_host(values)
+            if values.dtype.kind not in "biufc" and dtype is None:
+                return values
+            values = values.astype(values.dtype.newbyteorder("="), copy=False)
+        with self.active():
+            return self.xp.asarray(values, dtype=dtype, device=self.device)
+
+    def send(self, results: Any) -> Any:
+        """An array of any library, or a nest of them (see `tree`), in this library on this device."""
+        return map_arrays(self.asarray, results)
