@@ -17,6 +17,7 @@ from gpugeo.geometry.trig import atan2_degrees, full_circle
 from gpugeo.geometry.vector import IDENTITY, Matrix, Vector
 from gpugeo.swath.state import State, Trajectory
 
+SCAN_GROUPS = ("navigation", "sun")
 _ATTITUDES = {
     "geodetic": "the geodetic nadir frame to the body",
     "geocentric": "the geocentric nadir frame to the body",
@@ -59,8 +60,10 @@ PER_SCAN: dict[str, dict[str, Any]] = {
 Outputs = dict[str, Array | Vector]
 
 
-def per_scan(trajectory: Trajectory, time: Array, offset: Array, alignment: Matrix, dtype: str = "float64") -> Outputs:
-    """Kernel: the outputs of `PER_SCAN`, with `geo_error` and `geo_warning`, `offset` seconds into each scan.
+def per_scan(
+    trajectory: Trajectory, time: Array, offset: Array, alignment: Matrix, dtype: str, groups: tuple[str, ...]
+) -> Outputs:
+    """Kernel: the outputs of `PER_SCAN` in some `groups`, with the flags, `offset` seconds into each scan.
 
     `alignment` is the rotation from the body's axes to the instrument's. The state and the sub-satellite point are
     float64, and the rest are of type `dtype`.
@@ -81,7 +84,7 @@ def per_scan(trajectory: Trajectory, time: Array, offset: Array, alignment: Matr
     hour_angle = narrow(hour_angle - 360.0 * xp.floor(hour_angle * (1 / 360)))
     radius = state.ellipsoid.semimajor_axis * (1.0 - state.ellipsoid.flattening * (up.z * up.z))
     rate = state.velocity.dot(orbital.x) / position.norm() * math.degrees(1)
-    return {
+    outputs = {
         "geo_error": _mid_scan_error(state.error),
         "geo_warning": state.warning,
         "navigation/position": position,
@@ -102,6 +105,7 @@ def per_scan(trajectory: Trajectory, time: Array, offset: Array, alignment: Matr
         "sun/moon_vector_from_spacecraft": alignment.apply(narrow(body.apply(moon - position))).unit(),
         "sun/moon_vector_inertial": turn(IDENTITY, 3, -hour_angle).apply(narrow(moon)).unit(),
     }
+    return {path: value for path, value in outputs.items() if path.rpartition("/")[0] in ("", *groups)}
 
 
 def _narrowing(cast: Callable[[Array], Array]) -> Callable[[Any], Any]:

@@ -74,12 +74,10 @@ class SwathBlock:
         block, backend = self.block, self.backend
         constants = np.array(self.swath.mid_scan), Matrix.unstacked(np.array(self.swath.alignment.matrix))
         state = block.trajectory, block.times.reshape(1, -1), *backend.upload(constants)
-        computed = backend.evaluate(per_scan, *state, block.plan.model.dtype)
-        arrays = {
-            "time": block.utc,
-            "time_tai": block.host_times,
-            "navigation/time_tai": block.host_times + constants[0],
-        }
+        computed = backend.evaluate(per_scan, *state, block.plan.model.dtype, block.plan.model.scan_groups)
+        arrays = {"time": block.utc, "time_tai": block.host_times}
+        if "navigation" in block.plan.model.scan_groups:
+            arrays["navigation/time_tai"] = block.host_times + constants[0]
         with backend.active():
             for path, value in computed.items():
                 arrays[path] = (backend.xp.stack(value, axis=-1) if isinstance(value, Vector) else value)[0]

@@ -12,6 +12,7 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.instruments.scan import Beams
 from gpugeo.swath.fields import DEFAULT_FIELDS, FIELDS
 from gpugeo.swath.fields.rounding import Resolution
+from gpugeo.swath.per_scan import SCAN_GROUPS
 from gpugeo.swath.ray import Ray, SurfaceKnots
 from gpugeo.swath.scan_fit import ScanFit
 from gpugeo.swath.state import Pose, State, Trajectory
@@ -19,13 +20,14 @@ from gpugeo.swath.view import RefractedView, View
 
 
 class PixelModel(NamedTuple):
-    """The settings that are compiled into a pixel kernel."""
+    """The settings that are compiled into the kernels."""
 
     fields: tuple[str, ...] = DEFAULT_FIELDS
     dtype: str = "float32"
     aberration: bool = True
     resolution: Resolution | None = None
     refraction: bool = False
+    scan_groups: tuple[str, ...] = SCAN_GROUPS
 
     @property
     def needs_moon(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -37,7 +37,10 @@ class ScanValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Swaths that share their scans, orbit and attitude. A job is a sequence of plans."""
+    """Swaths that share their scans, orbit and attitude. A job is a sequence of plans.
+
+    `shared_window` is the `window` of the plan that this one was cut from, so that cutting changes no result.
+    """
 
     instrument: Instrument
     scans: Scans
@@ -48,11 +51,13 @@ class Plan:
     model: PixelModel
     backend: Backend
     scan_values: Mapping[str, ScanValues] = field(default_factory=dict)
+    shared_window: tuple[float, float] | None = None
 
     @property
     def window(self) -> tuple[float, float]:
         """The earliest and latest time that any swath needs, in seconds from the start of its scan."""
-        firsts, lasts = zip(*(swath.window for swath in self.instrument.swaths.values()), strict=True)
+        windows = [swath.window for swath in self.instrument.swaths.values()]
+        firsts, lasts = zip(self.shared_window or windows[0], *windows, strict=True)
         return min(firsts), max(lasts)
 
     @property
@@ -64,25 +69,37 @@ class Plan:
         """The size of one scan's fields."""
         return self.pixels_per_scan * len(self.model.fields) * np.dtype(self.model.dtype).itemsize
 
+    def with_swaths(self, names: Iterable[str]) -> Plan:
+        """The plan for some of the swaths."""
+        instrument = replace(self.instrument, swaths={name: self.instrument.swaths[name] for name in names})
+        return replace(self, instrument=instrument, shared_window=self.window)
+
     def by_cadence(self) -> list[Plan]:
         """One plan for each value of `every` among the swaths, with only the scans that those swaths are sampled on."""
         plans = []
         for every in dict.fromkeys(swath.every for swath in self.instrument.swaths.values()):
-            swaths = {name: swath for name, swath in self.instrument.swaths.items() if swath.every == every}
-            plans.append(
-                replace(self, instrument=replace(self.instrument, swaths=swaths), scans=self.scans.every(every))
-            )
+            names = [name for name, swath in self.instrument.swaths.items() if swath.every == every]
+            plans.append(replace(self.with_swaths(names), scans=self.scans.every(every)))
         return plans
 
 
-class AtMidScan:
-    """A function of time, as a `ByScan` that holds no array. It is taken at the middle of the first swath's scans."""
+class AtScanStart:
+    """A function of time, as a `ByScan` that holds no array. It is taken at the start of each scan."""
+
+    _offset = 0.0
 
     def __init__(self, function: Callable[[NDArray[np.float64]], NDArray[Any]], plan: Plan) -> None:
         self._function, self._scans = function, plan.scans
-        self._offset = next(iter(plan.instrument.swaths.values())).mid_scan
 
     def __getitem__(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
         scans = self._scans
         starts = scans.start + numbers * scans.period if scans.listed is None else scans.listed[numbers]
         return self._function(starts + self._offset)
+
+
+class AtMidScan(AtScanStart):
+    """The same, taken at the middle of the first swath's scans."""
+
+    def __init__(self, function: Callable[[NDArray[np.float64]], NDArray[Any]], plan: Plan) -> None:
+        super().__init__(function, plan)
+        self._offset = next(iter(plan.instrument.swaths.values())).mid_scan
