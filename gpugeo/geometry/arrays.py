@@ -1,6 +1,7 @@
 """What every formula needs from the Array API."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,3 +43,26 @@ def gather(table: Array, index: Array) -> Array:
     """`table[index]` for a one-dimensional table. Kernels do not check bounds: every index must be in range."""
     xp = namespace(table, index)
     return xp.reshape(xp.take(table, xp.reshape(index, (-1,))), index.shape)
+
+
+def repeat(step: Callable[..., tuple[Array, ...]], going: Array, *state: Array) -> tuple[Array, ...]:
+    """In each cell, do `going, *state = step(*state)` for as long as `going` holds there, and return the state.
+
+    This is a loop inside a compiled kernel. `step` must keep the state's types. It is also run on cells that have
+    stopped, whose results are dropped.
+
+    >>> repeat(lambda value: (value < 50, value * 2), np.array([True, True, False]), np.array([1, 40, 7]))
+    (array([128, 160,   7]),)
+    """
+    xp = namespace(going, *state)
+
+    def masked(going: Array, *state: Array) -> tuple[Array, ...]:
+        still, *moved = step(*state)
+        return going & still, *(xp.where(going, new, old) for new, old in zip(moved, state, strict=True))
+
+    values = going, *state
+    if hasattr(xp, "loop"):
+        return xp.loop(masked, values)[1:]
+    while xp.any(values[0]):
+        values = masked(*values)
+    return values[1:]
