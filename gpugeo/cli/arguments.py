@@ -5,12 +5,15 @@ This uses click directly: typer would double the time that a command takes to st
 
 import inspect
 import types
+import warnings
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 import click
 
+from gpugeo.errors import GeolocationWarning
 from gpugeo.job.options.group import OptionGroup, OptionSpec
 
 
@@ -29,17 +32,46 @@ InstrumentName = Annotated[
     str, Option("--instrument", metavar="NAME|FILE.toml", help="A built-in instrument or an instrument file.")
 ]
 OrbitFile = Annotated[
-    Path, Option("--orbit", metavar="FILE", help="Element sets, state vectors, or geostationary:LONGITUDE.")
+    list[Path],
+    Option(
+        "--orbit",
+        metavar="FILE",
+        help="Element sets, state vectors, or geostationary:LONGITUDE. Repeat it, or give a glob, to join files.",
+    ),
 ]
 OutputFile = Annotated[Path, Option("-o", "--output", metavar="FILE", help="The file to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
+
+
+class _Command(click.Command):
+    """A command whose help has headings, and that does not drop a repeated option in silence."""
+
+    #: The heading of each parameter that belongs to an option group.
+    headings: dict[str, str]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for parameter, count in given.items():
+            if count > 1 and not parameter.multiple:
+                message = f"{parameter.opts[-1]} is given {count} times, and the last one holds"
+                warnings.showwarning(message, GeolocationWarning, __file__, 0)
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                sections.setdefault(self.headings.get(str(parameter.name), "Options"), []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
 
 def as_command(name: str, function: Callable[..., None]) -> click.Command:
     """The command that calls a function. Its docstring is the help."""
     groups: dict[str, type[OptionGroup]] = {}
     parameters: list[click.Parameter] = []
-    positional = []
+    positional, headings = [], {}
     for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
         if get_origin(parameter.annotation) is Annotated:
             kind, mark = get_args(parameter.annotation)
@@ -49,6 +81,7 @@ def as_command(name: str, function: Callable[..., None]) -> click.Command:
         else:
             group = groups[key] = parameter.annotation
             parameters += [_flag(field, getattr(group, field), spec) for field, spec in group.specs().items()]
+            headings |= {field: group.heading(field) for field in group.specs()}
 
     def call(**values: Any) -> None:
         made = {key: group(**{field: values.pop(field) for field in group.specs()}) for key, group in groups.items()}
@@ -57,14 +90,21 @@ def as_command(name: str, function: Callable[..., None]) -> click.Command:
     description = inspect.cleandoc(function.__doc__ or "")
     if positional:
         description += "\n\n\b\nArguments:\n" + "\n".join(positional)
-    return click.Command(name, callback=call, params=parameters, help=description)
+    command = _Command(name, callback=call, params=parameters, help=description)
+    command.headings = headings
+    return command
 
 
 def _flag(name: str, default: Any, spec: OptionSpec) -> click.Parameter:
     word = name.replace("_", "-")
     flag = f"--{word}/--no-{word}" if spec.kind is bool and default is not False else f"--{word}"
     metavar = "|".join(spec.choices) if spec.choices else spec.metavar
-    return _parameter(name, spec.kind, default, Option(flag, help=spec.help, metavar=metavar))
+    mark, kind = Option(flag, help=spec.help, metavar=metavar), types.GenericAlias(list, spec.kind)
+    parameter: Any = _parameter(name, kind if spec.repeats else spec.kind, default, mark)
+    parameter.hidden = spec.hidden
+    if spec.repeats:
+        parameter.callback = lambda ctx, parameter, values: values[0] if len(values or ()) == 1 else values or None
+    return parameter
 
 
 def _parameter(name: str, kind: Any, default: Any, mark: Option) -> click.Parameter:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpugeo.errors import InputError
+from gpugeo.file_names import files_among
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.options.span import Span
@@ -38,5 +39,5 @@ def prepare(instrument: Instrument | FilePath, orbit: Orbit | FilePath, span: Sp
     """The job of locating a span of scans along an orbit."""
     plan = prepare_plan(instrument, orbit, span, options)
     require_one_run(plan.scans)
-    inputs = instrument, orbit, *span.files(), *options.files()
+    inputs = *files_among([instrument, orbit]), *span.files(), *options.files()
     return Job(plan.by_cadence(), span.describe() | options.describe(), inputs)

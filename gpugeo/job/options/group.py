@@ -5,6 +5,7 @@ the entry in an output's provenance.
 """
 
 import dataclasses
+import inspect
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -13,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpugeo.errors import InputError, check_choice, unknown
+from gpugeo.file_names import files_among
 
 
 class OptionSpec(NamedTuple):
     """How an option is given as text.
 
     `kind` is str, int, float, bool or Path. `changes_result` is false for one that leaves the values as they are.
+    One that `repeats` is a tuple if its flag is given more than once. A `hidden` one is accepted, but not in the help.
     """
 
     help: str
@@ -26,6 +29,8 @@ class OptionSpec(NamedTuple):
     metavar: str | None
     choices: Collection[str] | None
     changes_result: bool
+    repeats: bool = False
+    hidden: bool = False
 
 
 def option(
@@ -36,20 +41,30 @@ def option(
     *,
     choices: Collection[str] | None = None,
     changes_result: bool = True,
+    repeats: bool = False,
 ) -> Any:
     """Declare a field of an `OptionGroup`."""
     return dataclasses.field(
-        default=default, metadata={"spec": OptionSpec(help, kind, metavar, choices, changes_result)}
+        default=default, metadata={"spec": OptionSpec(help, kind, metavar, choices, changes_result, repeats)}
     )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OptionGroup:
-    """A dataclass of options. Choices and the types of numbers are checked when it is made."""
+    """A dataclass of options. Choices and the types of numbers are checked when it is made.
+
+    The first line of a group's docstring heads its options in a command's help.
+    """
 
     @classmethod
     def specs(cls) -> dict[str, OptionSpec]:
         return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def heading(cls, name: str) -> str:
+        """The heading of the group that declares an option."""
+        group = next(each for each in cls.__mro__ if name in inspect.get_annotations(each))
+        return inspect.cleandoc(group.__doc__ or "").splitlines()[0].rstrip(".")
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
@@ -64,8 +79,8 @@ class OptionGroup:
                 raise InputError(f"{name} must be true or false, not {value!r}")
 
     def files(self) -> list[Any]:
-        """The values of the options that may name a file to read."""
-        return [getattr(self, name) for name, spec in self.specs().items() if spec.kind is Path]
+        """The files that the options may name."""
+        return files_among([getattr(self, name) for name, spec in self.specs().items() if spec.kind is Path])
 
     def describe(self) -> dict[str, Any]:
         """The options that are set, as JSON values. Objects and large arrays appear by their type's name only."""
