@@ -49,6 +49,7 @@ class GeoWarning(IntFlag):
     ATTITUDE_ASSUMED = 1 << 16
     ODD_SCAN_TIME = 1 << 17
     TERRAIN_VOID_FILLED = 1 << 18
+    DOUBTFUL_EPHEMERIS = 1 << 19
 
 
 def count_flags(errors: NDArray[np.int32], warnings: NDArray[np.int32]) -> dict[str, int]:

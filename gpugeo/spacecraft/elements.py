@@ -1,57 +1,39 @@
 """Orbits from mean elements, by SGP4."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sgp4.api import SGP4_ERRORS, WGS72, Satrec
+from sgp4.api import SGP4_ERRORS, Satrec
 
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
 from gpugeo.astro.time import format_utc, span_label
 from gpugeo.flags import GeoError, GeoWarning
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, checked_states
+from gpugeo.spacecraft.element_set import (
+    ElementSet,
+    MeanElements,
+    first_failure,
+    nodes_passed,
+    nodes_passed_by_many,
+    propagate,
+    record_of,
+)
+from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite, checked_states
 
 #: Days between a scan and its elements beyond which the scan gets a warning flag.
 WARNING_AGE = 3.0
-#: Days from SGP4's epoch, 1949-12-31, to 2000-01-01.
-_SGP4_DAYS = 18263
-
-
-class MeanElements(NamedTuple):
-    """An element set as an OMM gives it: revolutions a day, degrees, and the drag term in 1 / Earth radii."""
-
-    epoch: str
-    mean_motion: float
-    eccentricity: float
-    inclination: float
-    ra_of_asc_node: float
-    arg_of_pericenter: float
-    mean_anomaly: float
-    bstar: float
-
-    def record(self, epoch: float, leap_seconds: LeapSeconds) -> Satrec:
-        """SGP4's record, given the epoch as a time."""
-        day, seconds = leap_seconds.to_utc(epoch)
-        perigee, inclination, anomaly, node = map(
-            math.radians, (self.arg_of_pericenter, self.inclination, self.mean_anomaly, self.ra_of_asc_node)
-        )
-        record, motion = Satrec(), self.mean_motion * math.tau / 1440
-        days = float(_SGP4_DAYS + day + seconds / DAY)
-        record.sgp4init(
-            WGS72, "i", 0, days, self.bstar, 0.0, 0.0, self.eccentricity, perigee, inclination, anomaly, motion, node
-        )
-        return record
-
-
-#: The two lines of a TLE, or the values of an OMM.
-ElementSet = tuple[str, str] | MeanElements
+#: How many sets on each side, within how many days, vote on a set's orbit number.
+_VOTERS, _VOTING_DAYS = 3, 10.0
+_PAST_EPOCH = 300.0
+#: SGP4's error code for a satellite that has come down.
+_DECAYED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +43,15 @@ class ElementOrbit(Orbit):
     Parameters
     ----------
     epochs
-        Strictly ascending times of the sets.
+        The times of the sets, strictly ascending once `formats.orbit.join` has made the archive.
     sets
         The set of each epoch.
-    source
-        The file's name and checksum.
+    counts
+        The orbit number at each epoch, or NaN.
+    source, identity
+        The file's name and checksum, and whose orbit it is.
+    doubtful
+        Which sets contradict a neighbour, where nothing tells which of the two is right.
     max_age
         Days from the nearest epoch beyond which there is no state.
     moved_changes
@@ -74,16 +60,12 @@ class ElementOrbit(Orbit):
 
     epochs: NDArray[np.float64] = field(repr=False)
     sets: Sequence[ElementSet] = field(repr=False)
+    counts: Floats = field(repr=False)
     source: dict[str, str]
+    identity: Satellite
+    doubtful: NDArray[np.bool_] | None = field(default=None, repr=False)
     max_age: float = 7.0
     moved_changes: NDArray[np.float64] | None = field(default=None, repr=False)
-
-    @staticmethod
-    def from_archive(epochs: NDArray[np.float64], sets: Sequence[ElementSet], source: dict[str, str]) -> "ElementOrbit":
-        """From sets in any order. Of those with one epoch, the last holds."""
-        order = np.argsort(epochs, kind="stable")
-        order = order[np.append(np.diff(epochs[order]) > 0, True)]
-        return ElementOrbit(epochs[order], [sets[index] for index in order.tolist()], source)
 
     @cached_property
     def changes(self) -> NDArray[np.float64]:
@@ -99,14 +81,28 @@ class ElementOrbit(Orbit):
     def _nearest(self, times: Any) -> Any:
         return np.searchsorted(self.changes, times, side="right")
 
-    def _propagate(self, index: int, times: NDArray[np.float64], leap_seconds: LeapSeconds) -> tuple[Any, Any, Any]:
-        """SGP4's error codes, and TEME positions and velocities in km and km/s."""
+    def _by_set(self, times: Floats) -> Iterator[tuple[int, NDArray[np.intp]]]:
+        """Each set that serves some of the times, and where those are."""
+        nearest = self._nearest(times)
+        usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) / DAY <= self.max_age)
+        usable = usable[np.argsort(nearest[usable], kind="stable")]
+        for chosen in np.split(usable, np.flatnonzero(np.diff(nearest[usable])) + 1) if len(usable) else ():
+            yield int(nearest[chosen[0]]), chosen
+
+    def _propagate(self, index: int, times: Floats, leap_seconds: LeapSeconds) -> tuple[Any, Floats, Floats]:
+        """As `propagate` does, but once SGP4 has failed it does so at every time farther from the epoch."""
         elements, epoch = self.sets[index], self.epochs[index]
-        record = (
-            elements.record(epoch, leap_seconds) if isinstance(elements, MeanElements) else Satrec.twoline2rv(*elements)
-        )
-        elapsed = (times - epoch) / DAY
-        return record.sgp4_array(np.full_like(times, record.jdsatepoch), record.jdsatepochF + elapsed)
+        day, time_of_day = leap_seconds.to_utc(epoch) if isinstance(elements, MeanElements) else (0.0, 0.0)
+        record, seconds = record_of(elements, float(day + time_of_day / DAY)), times - epoch
+        code, position, velocity = propagate(record, seconds)
+        if index not in self._lifetimes:
+            self._lifetimes[index] = [first_failure(record, side * self.max_age * DAY) for side in (-1, 1)]
+        start, end = self._lifetimes[index]
+        return np.where((code == 0) & ((seconds <= start) | (seconds >= end)), _DECAYED, code), position, velocity
+
+    @cached_property
+    def _lifetimes(self) -> dict[int, list[float]]:
+        return {}
 
     def states(self, rotation: EarthRotation) -> OrbitStates:
         times = rotation.times
@@ -114,15 +110,53 @@ class ElementOrbit(Orbit):
         age = np.abs(times - self.epochs[nearest]) / DAY
         error = (age > self.max_age) * int(GeoError.ELEMENTS_TOO_OLD)
         teme = np.full((2, len(times), 3), np.nan)
-        usable = np.flatnonzero(error == 0)
-        usable = usable[np.argsort(nearest[usable], kind="stable")]
-        for chosen in np.split(usable, np.flatnonzero(np.diff(nearest[usable])) + 1) if len(usable) else ():
-            code, teme[0, chosen], teme[1, chosen] = self._propagate(
-                nearest[chosen[0]], times[chosen], rotation.earth.leap_seconds
-            )
+        for index, chosen in self._by_set(times):
+            code, teme[0, chosen], teme[1, chosen] = self._propagate(index, times[chosen], rotation.earth.leap_seconds)
             error[chosen] = (code != 0) * int(GeoError.PROPAGATION_FAILED)
         position, velocity = rotation.earth_fixed_state("TEME", *map(Vector.unstacked, teme * 1e3))
-        return checked_states(position, velocity, error, (age > WARNING_AGE) * int(GeoWarning.OLD_ELEMENTS))
+        warning = (age > WARNING_AGE) * int(GeoWarning.OLD_ELEMENTS)
+        if self.doubtful is not None:
+            warning |= self.doubtful[nearest] * int(GeoWarning.DOUBTFUL_EPHEMERIS)
+        return checked_states(position, velocity, error, warning)
+
+    def satellite(self) -> Satellite:
+        return self.identity
+
+    def with_max_age(self, days: float) -> Orbit:
+        return replace(self, max_age=days)
+
+    def revolutions(self, times: Floats) -> Floats | None:
+        if np.isnan(self.counts).all():
+            return None
+        numbers = np.full(len(times), np.nan)
+        for index, chosen in self._by_set(times):
+            if index not in self._counts:
+                self._counts[index] = self._count(index)
+            passed = nodes_passed_by_many(self._record(index), times[chosen] - self.epochs[index])
+            numbers[chosen] = self._counts[index] + passed
+        return numbers
+
+    @cached_property
+    def _counts(self) -> dict[int, float]:
+        return {}
+
+    def _record(self, index: int) -> Satrec:
+        return record_of(self.sets[index], self.epochs[index] / DAY)
+
+    def _count(self, index: int) -> float:
+        """A set's orbit number, as most of its neighbours have it: with epochs at the node, archives waver by one."""
+        near = np.arange(max(index - _VOTERS, 0), min(index + _VOTERS + 1, len(self.sets)))
+        near = near[np.abs(self.epochs[near] - self.epochs[index]) <= _VOTING_DAYS * DAY]
+        # Five minutes past each epoch is clear of the node, and in the orbit that the set itself counts.
+        seconds = np.full(1, _PAST_EPOCH)
+        own = [nodes_passed(self._record(at), seconds)[0] for at in near.tolist()]
+        votes = (
+            self.counts[near]
+            + own
+            - nodes_passed(self._record(index), self.epochs[near] - self.epochs[index] + seconds)
+        )
+        votes = np.sort(votes[np.isfinite(votes)])
+        return float(votes[len(votes) // 2] if len(votes) > 2 else self.counts[index])
 
     def __repr__(self) -> str:
         span = span_label(self.epochs[0], self.epochs[-1])

@@ -13,7 +13,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.flags import GeoWarning
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates
+from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,15 @@ class FallbackOrbit(Orbit):
     @cached_property
     def breaks(self) -> NDArray[np.float64]:
         return distinct(np.concatenate([source.breaks for source in self.sources]))
+
+    def satellite(self) -> Satellite:
+        return next((each for source in self.sources if any(each := source.satellite())), Satellite())
+
+    def revolutions(self, times: NDArray[np.float64]) -> NDArray[np.float64] | None:
+        return next((each for source in self.sources if (each := source.revolutions(times)) is not None), None)
+
+    def with_max_age(self, days: float) -> Orbit:
+        return FallbackOrbit([source.with_max_age(days) for source in self.sources])
 
     def states(self, rotation: EarthRotation) -> OrbitStates:
         first = self.sources[0].states(rotation)

@@ -1,6 +1,8 @@
 """What the pipeline asks of an orbit."""
 
+import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +36,13 @@ class Satellite(NamedTuple):
     number: int | None = None
     names: tuple[str, ...] = ()
 
+    @staticmethod
+    def of(labels: Iterable[str]) -> "Satellite":
+        """From numbers and names in any order."""
+        labels = sorted({label for label in labels if label})
+        numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 10]
+        return Satellite(next(filter(None, numbers), None), tuple(label for label in labels if not label.isdecimal()))
+
 
 class Orbit(ABC):
     """A source of spacecraft states. `gpugeo.read_orbit` makes one from a file."""
@@ -50,6 +59,10 @@ class Orbit(ABC):
         """The orbit number at each time, NaN where it is unknown. None if this kind of orbit counts none."""
         return None
 
+    def with_max_age(self, days: float) -> "Orbit":
+        """The orbit whose element sets, if it has any, serve up to so many days from their epochs."""
+        return self
+
     @abstractmethod
     def states(self, rotation: EarthRotation) -> OrbitStates:
         """The states at `rotation.times`."""
@@ -61,6 +74,14 @@ class Orbit(ABC):
     @abstractmethod
     def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
         """Why there is no state at a time."""
+
+
+def joint_source(sources: Sequence[dict[str, str]]) -> dict[str, str]:
+    """One name and checksum for several files."""
+    if len(sources) == 1:
+        return sources[0]
+    checksum = hashlib.sha256(" ".join(source.get("sha256", "") for source in sources).encode()).hexdigest()
+    return {"file": f"{sources[0].get('file', 'arrays')} and {len(sources) - 1:,} more", "sha256": checksum}
 
 
 def in_earth_orbit(position: Vector) -> NDArray[np.bool_]:

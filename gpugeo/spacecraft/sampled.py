@@ -1,7 +1,7 @@
 """Orbits from state vectors, interpolated in the frame that they come in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.gaps import interval_starts
 from gpugeo.spacecraft.intervals import LARGEST_ERROR, Fault, Survey
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, checked_states, in_earth_orbit
+from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite, checked_states, in_earth_orbit, joint_source
 
 _KM_FOR_M, _M_FOR_KM = "km were probably taken for metres", "metres were probably taken for km"
 
@@ -41,6 +41,8 @@ class Segment:
     hermite
         Whether positions are always fitted together with their velocities. Otherwise each is interpolated on its own,
         unless the states are few or far apart.
+    doubtful
+        Whether a jump parts it from a longer track, so that it is probably the wrong one of the two.
     """
 
     times: Floats = field(repr=False)
@@ -50,6 +52,18 @@ class Segment:
     span: tuple[float, float]
     points: int = 8
     hermite: bool = False
+    doubtful: bool = False
+
+    def only(self, rows: NDArray[Any]) -> "Segment":
+        """The segment with just some of its states."""
+        times, velocities = self.times[rows], None if self.velocities is None else self.velocities[rows]
+        span = max(self.span[0], times[0]), min(self.span[1], times[-1])
+        return replace(self, times=times, positions=self.positions[rows], velocities=velocities, span=span)
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        """Which intervals between its states have no fault."""
+        return self._survey.fault == 0
 
     @cached_property
     def _survey(self) -> Survey:
@@ -79,7 +93,8 @@ class Segment:
         too_far = np.minimum(times - self.times[at], self.times[at + 1] - times) > survey.reach[at] + TIME_TOLERANCE
         error = (too_far | (survey.fault[at] != 0)) * int(GeoError.NO_EPHEMERIS)
         error |= (survey.fault[at] >= Fault.BAD_POSITION) * int(GeoError.IMPLAUSIBLE_STATE)
-        return error, (survey.doubtful[at] & ~too_far) * int(GeoWarning.EPHEMERIS_GAP_BRIDGED)
+        warning = (survey.doubtful[at] & ~too_far) * int(GeoWarning.EPHEMERIS_GAP_BRIDGED)
+        return error, warning | self.doubtful * int(GeoWarning.DOUBTFUL_EPHEMERIS)
 
     def interpolate(self, times: Floats) -> tuple[Floats, Floats]:
         """Positions and velocities from the window of states centred on each time's interval; NaN if it has none."""
@@ -156,10 +171,22 @@ def _newton(nodes: Floats, values: Floats, slopes: Floats | None = None) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class SampledOrbit(Orbit):
-    """Segments of state vectors. Nothing is interpolated between them; where they overlap, the later one holds."""
+    """Segments of state vectors. Nothing is interpolated between them; where they overlap, the later one holds.
+
+    If several files were joined, `files` has the span and the source of each.
+    """
 
     segments: Sequence[Segment]
     source: dict[str, str]
+    identity: Satellite = Satellite()
+    files: Sequence[tuple[tuple[float, float], dict[str, str]]] = ()
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return min(each.span[0] for each in self.segments), max(each.span[1] for each in self.segments)
+
+    def satellite(self) -> Satellite:
+        return self.identity
 
     @cached_property
     def breaks(self) -> Floats:
@@ -185,12 +212,12 @@ class SampledOrbit(Orbit):
         return checked_states(Vector(*states[0]), Vector(*states[1]), error, warning)
 
     def __repr__(self) -> str:
-        spans = np.array([segment.span for segment in self.segments])
-        when = span_label(spans.min(), spans.max()) if len(spans) else "no time"
+        when = span_label(*self.span) if self.segments else "no time"
         return f"<Orbit from {self.source.get('file', 'arrays')}: state vectors for {when}>"
 
     def describe(self, start: float, end: float) -> dict[str, Any]:
-        return dict(self.source)
+        used = [source for span, source in self.files if span[0] <= end and span[1] >= start]
+        return dict(joint_source(used) if used else self.source)
 
     def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
         name = self.source.get("file", "the table of states")

@@ -7,6 +7,7 @@ from gpugeo.errors import within
 from gpugeo.formats.text.ccsds import blocks_of_satellite, read_blocks
 from gpugeo.formats.text.ccsds_block import Block
 from gpugeo.formats.text.frame_names import orbit_frame
+from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.spacecraft.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile
 
@@ -17,10 +18,12 @@ _LOWEST_DEGREE, _HIGHEST_DEGREE = 7, 15
 
 def read_oem(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> SampledOrbit:
     """The segments of one object. Accelerations and covariances are not used."""
-    segments = [_segment(block, leap_seconds) for block in blocks_of_satellite(read_blocks(file, "OEM"), satellite)]
+    blocks = blocks_of_satellite(read_blocks(file, "OEM"), satellite)
+    segments = [_segment(block, leap_seconds) for block in blocks]
     if not any(segments):
         raise file.error("no segment has two states or more, which interpolation needs")
-    return SampledOrbit([segment for segment in segments if segment], file.describe())
+    identity = Satellite.of(block.word(key, "") for block in blocks for key in ("OBJECT_ID", "OBJECT_NAME"))
+    return SampledOrbit([segment for segment in segments if segment], file.describe(), identity)
 
 
 def _segment(block: Block, leap_seconds: LeapSeconds) -> Segment | None:

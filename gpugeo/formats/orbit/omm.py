@@ -13,7 +13,9 @@ from gpugeo.formats.text.ccsds import read_blocks
 from gpugeo.formats.text.columns import Columns
 from gpugeo.formats.text.csv_table import read_csv
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
-from gpugeo.spacecraft.elements import ElementOrbit, MeanElements
+from gpugeo.spacecraft.element_set import MeanElements
+from gpugeo.spacecraft.elements import ElementOrbit
+from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.text_file import TextFile, quoted
 
 _ELEMENTS = tuple(name.upper() for name in MeanElements._fields)
@@ -26,7 +28,8 @@ _SETTINGS = {
     "TIME_SYSTEM": SCALES,
     "EPHEMERIS_TYPE": ("0", "2", "3", "SGP4"),
 }
-_KEYS = (*_ELEMENTS, *_NAMES, *_SETTINGS)
+_OPTIONAL = (*_NAMES, *_SETTINGS, "REV_AT_EPOCH")
+_KEYS = (*_ELEMENTS, *_OPTIONAL)
 _UNITS = {"MEAN_MOTION": "rev/day", "BSTAR": "1/er"}
 
 
@@ -60,7 +63,7 @@ def read_omm_json(file: TextFile, satellite: str | int | None, leap_seconds: Lea
 
 def read_omm_csv(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> ElementOrbit:
     """The same from a table."""
-    table = read_csv(file, dict.fromkeys(_ELEMENTS, ()), dict.fromkeys((*_NAMES, *_SETTINGS), ()))
+    table = read_csv(file, dict.fromkeys(_ELEMENTS, ()), dict.fromkeys(_OPTIONAL, ()))
     for key, unit in table.units.items():
         if key in _ELEMENTS and unit.lower() != _UNITS.get(key, "utc" if key == "EPOCH" else "deg"):
             raise file.error(f"{key} is in {quoted(unit)}, which is not its unit in an OMM")
@@ -102,4 +105,6 @@ def _orbit(columns: Columns, satellite: str | int | None, leap_seconds: LeapSeco
     for key, (low, high) in limits.items():
         columns.require((numbers[key] >= low) & (numbers[key] <= high), key, f"is not between {low} and {high}")
     sets = list(map(MeanElements, columns.texts("EPOCH"), *(values.tolist() for values in numbers.values())))
-    return ElementOrbit.from_archive(epochs, sets, columns.file.describe())
+    counts = columns.numbers("REV_AT_EPOCH", lenient=True) if "REV_AT_EPOCH" in columns else np.zeros(len(sets))
+    counts, identity = np.where(counts > 0, counts, np.nan), Satellite.of([chosen, *names[chosen]])
+    return ElementOrbit(epochs, sets, counts, columns.file.describe(), identity)

@@ -1,15 +1,26 @@
 """Orbit files, recognised by their content. A format's module is imported only when a file has that format."""
 
+import hashlib
 import importlib
+import re
+from pathlib import Path
 from typing import Any
 
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.errors import InputError
+from gpugeo.file_names import files_named
 from gpugeo.formats.iers import load_leap_seconds
+from gpugeo.formats.orbit.join import joined
+from gpugeo.formats.orbit.satrec import is_satrec, read_satrec
 from gpugeo.formats.text.recognise import orbit_kind
 from gpugeo.spacecraft.geostationary import GeostationaryOrbit
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.text_file import FilePath, TextFile, read_text
 
+#: Whatever `read_orbit` takes.
+OrbitSource = Any
+
+_ELEMENT_LINE = re.compile(r"^[ \t]*[12] [ \w]{4}\d[A-Z ] ?.{22}", re.MULTILINE)
 #: The module and function that read each kind.
 _READERS = {
     "TLE": ("tle", "read_tle"),
@@ -23,22 +34,40 @@ _KINDS = "two-line elements, a CCSDS OMM or OEM, SP3, a table of time, x, y and 
 
 
 def read_orbit(
-    path: FilePath, satellite: str | int | None = None, *, leap_seconds: LeapSeconds | FilePath | None = None
+    path: OrbitSource, satellite: str | int | None = None, *, leap_seconds: LeapSeconds | FilePath | None = None
 ) -> Orbit:
     """Read an orbit from element sets (TLE, OMM), state vectors (OEM, SP3, CSV) or Keplerian elements (TOML).
 
     Parameters
     ----------
     path
-        The file, plain or gzipped, or `geostationary:LONGITUDE` for an ideal orbit.
+        A file, plain or gzipped, or a glob or a list of files to join; `geostationary:LONGITUDE` for an ideal orbit;
+        the lines of element sets; a `Satrec` of the package sgp4; or a DataFrame or Dataset with a table's columns.
     satellite
         A catalogue number or name, needed if the file holds several satellites.
     leap_seconds
         A file of leap seconds to use in place of the packaged one.
     """
-    if ideal := GeostationaryOrbit.named(path):
-        return ideal
-    file, table = read_text(path), load_leap_seconds(leap_seconds)
+    table, sources = load_leap_seconds(leap_seconds), list(path) if isinstance(path, list | tuple) else [path]
+    if not sources:
+        raise InputError("the list of orbits is empty")
+    if all(isinstance(each, str) for each in sources) and _ELEMENT_LINE.search(text := "\n".join(sources)):
+        return joined(
+            [_read_file(TextFile(Path("<lines>"), text, hashlib.sha256(text.encode()).hexdigest()), satellite, table)],
+            table,
+        )
+    return joined([orbit for source in sources for orbit in _read_source(source, satellite, table)], table)
+
+
+def _read_source(source: Any, satellite: str | int | None, table: LeapSeconds) -> list[Orbit]:
+    if orbit := source if isinstance(source, Orbit) else GeostationaryOrbit.named(source):
+        return [orbit]
+    if is_satrec(source):
+        return [read_satrec(source, table)]
+    return [_read_file(read_text(path), satellite, table) for path in files_named(source)]
+
+
+def _read_file(file: TextFile, satellite: str | int | None, table: LeapSeconds) -> Orbit:
     kind = orbit_kind(file)
     if kind is None:
         return _read_unmarked(file, satellite, table)
@@ -88,4 +117,5 @@ def orbit_from_states(
     """
     from gpugeo.formats.orbit.states import states_from_arrays
 
-    return states_from_arrays(times, positions, velocities, frame, time_units, load_leap_seconds(leap_seconds))
+    table = load_leap_seconds(leap_seconds)
+    return joined([states_from_arrays(times, positions, velocities, frame, time_units, table)], table)

@@ -1,7 +1,9 @@
 """SP3 precise orbits, versions a to d. Clocks and accuracies are not used."""
 
+import datetime
 import re
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.formats.text.columns import Columns, in_time_order
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.formats.text.satellites import choose_satellite
+from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.spacecraft.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile, quoted
 
@@ -30,7 +33,7 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
         line = line.strip()
         if line.startswith("*"):
             epoch_lines.append(number)
-            epochs.append(_as_date(line))
+            epochs.append(_epoch(line))
         elif epochs and line.startswith(("P", "V")):
             if len(line) < 46:
                 raise file.error("the record is cut short", number)
@@ -43,7 +46,8 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
         raise file.error("the SP3 file has no position")
     frame, (scale, behind) = _frame(file), _time_system(file)
     clock = Columns(file, epoch_lines, {"epoch": epochs}).dates("epoch", leap_seconds, scale) + behind
-    chosen = records[choose_satellite(file, dict.fromkeys(records, ()), satellite)]
+    name = choose_satellite(file, dict.fromkeys(records, ()), satellite)
+    chosen = records[name]
 
     at = [epoch for _, epoch, _ in chosen["P"]]
     columns, positions = _vectors(file, chosen["P"], 1e3)
@@ -61,14 +65,21 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
             segments.append(Segment(times[part], positions[part], given, frame, tuple(times[part[[0, -1]]]), _POINTS))
     if not segments:
         raise file.error("has fewer than two positions of the satellite, which interpolation needs")
-    return SampledOrbit(segments, file.describe())
+    return SampledOrbit(segments, file.describe(), Satellite(names=(name,)))
 
 
-def _as_date(line: str) -> str:
+def _epoch(line: str) -> str:
+    """An epoch as a date. Some producers round up to hour 24, minute 60 or second 60 without carrying over."""
     words = line[1:].split()
     if len(words) != 6:
         return line
     whole, point, fraction = words[5].partition(".")
+    with suppress(ValueError, OverflowError):
+        year, month, day, hour, minute, second = map(int, (*words[:5], whole))
+        carried = second == 60 and (hour, minute, day) not in ((23, 59, 30), (23, 59, 31))
+        if hour <= 24 and minute <= 60 and (hour == 24 or minute == 60 or carried):
+            time = datetime.timedelta(hours=hour, minutes=minute, seconds=second)
+            return (datetime.datetime(year, month, day) + time).isoformat() + point + fraction
     return "{}-{}-{}T{}:{:0>2}:{:0>2}".format(*words[:5], whole) + point + fraction
 
 

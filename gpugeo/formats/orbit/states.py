@@ -14,6 +14,7 @@ from gpugeo.formats.text.columns import in_time_order
 from gpugeo.formats.text.csv_table import LENGTH_UNITS, SPEED_UNITS, TIME_NAMES, CsvTable, read_csv
 from gpugeo.formats.text.frame_names import orbit_frame
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
+from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.spacecraft.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile, quoted
 
@@ -29,6 +30,7 @@ _SETTINGS = {
 def read_states(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> SampledOrbit:
     """A table of time, x, y, z and perhaps vx, vy, vz, which states its frame and units."""
     table = read_csv(file, {"time": TIME_NAMES, **POSITION_COLUMNS}, _VELOCITY_COLUMNS | _SETTINGS)
+    chosen = table.setting("satellite", *_SETTINGS["satellite"]) or ""
     if "satellite" in table:
         keys = [catalogue_number(text) for text in table.texts("satellite")]
         chosen = choose_satellite(file, dict.fromkeys(keys, ()), satellite)
@@ -48,7 +50,7 @@ def read_states(file: TextFile, satellite: str | int | None, leap_seconds: LeapS
     times, states = table.times("time", leap_seconds), np.stack(columns, axis=1)
     order = in_time_order(table, times, states)
     with within(file.path):
-        return _orbit(times[order], states[order], frame, file.describe())
+        return _orbit(times[order], states[order], frame, file.describe(), Satellite.of([chosen]))
 
 
 def _stated(table: CsvTable, name: str) -> str:
@@ -81,14 +83,16 @@ def states_from_arrays(
     for at in np.flatnonzero(np.diff(tai) == 0)[:1]:
         raise InputError(f"two states have the time {format_utc(tai[at], leap_seconds)}")
     checksum = hashlib.sha256(tai.tobytes() + states.tobytes()).hexdigest()
-    return _orbit(tai, states, orbit_frame(frame), {"frame": orbit_frame(frame), "sha256": checksum})
+    return _orbit(tai, states, orbit_frame(frame), {"frame": orbit_frame(frame), "sha256": checksum}, Satellite())
 
 
-def _orbit(times: np.ndarray, states: np.ndarray, frame: str, source: dict[str, str]) -> SampledOrbit:
+def _orbit(
+    times: np.ndarray, states: np.ndarray, frame: str, source: dict[str, str], identity: Satellite
+) -> SampledOrbit:
     """A row that lacks a value is left out, and so leaves a gap."""
     whole = ~np.isnan(states).any(axis=1)
     times, states = times[whole], states[whole]
     if len(times) < 2:
         raise InputError("there are fewer than two whole states, which interpolation needs")
     velocities = states[:, 3:] if states.shape[1] > 3 else None
-    return SampledOrbit([Segment(times, states[:, :3], velocities, frame, (times[0], times[-1]))], source)
+    return SampledOrbit([Segment(times, states[:, :3], velocities, frame, (times[0], times[-1]))], source, identity)

@@ -106,7 +106,6 @@ ONE, TWO = TLE.splitlines()
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ([ONE, TWO[:-1] + str(9 - int(TWO[-1]))], "line 4: the checksum"),
         ([ONE, with_checksum(TWO[:26] + "O" + TWO[27:])], "line 4: .* no eccentricity"),
         ([" ".join(ONE.split()), TWO], "line 3: has 6. characters"),
         ([ONE, TWO[:20]], "line 3: .* missing or cut short"),

@@ -1,0 +1,118 @@
+"""Finding the state vectors that leave the track of their neighbours.
+
+Gravity says where the middle one of three states must be. An interval is trusted if it is part of three that fit, so a
+stray state leaves its two intervals untrusted, and a jump from one track to another leaves one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugeo.geometry.arrays import Floats
+from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
+from gpugeo.geometry.rotation import turn
+from gpugeo.geometry.vector import IDENTITY, Vector
+from gpugeo.spacecraft.sampled import Segment
+from gpugeo.spacecraft.track import gravity
+
+Mask = NDArray[np.bool_]
+
+#: Metres by which three states may miss: for one of them to be kept, and for the track to go on unbroken.
+_STRAY, _JUMP = 30.0, 500.0
+#: m/s by which a velocity may differ from the motion of the positions. That turns a swath by 0.008 degrees.
+_STRAY_SPEED = 1.0
+#: m/s2 of forces that are not modelled, and of the strongest manoeuvre.
+_UNMODELLED, _THRUST = 0.002, 1.0
+#: The most metres of scatter that are put down to rounding, and how many times the usual scatter a misfit must be.
+_COARSEST, _UNUSUAL = 5000.0, 10.0
+
+
+def screened(segment: Segment) -> tuple[list[Segment], Floats]:
+    """The segment without its stray states and cut at its jumps, and the times of the states that were dropped."""
+    times = segment.times
+    with np.errstate(all="ignore"):
+        for find in (_repeats, _strays, _strays):
+            stray = find(segment)
+            if stray.any() and np.count_nonzero(~stray) > max(2, np.count_nonzero(stray)):
+                segment = segment.only(~stray)
+        jumps = np.flatnonzero(~_Dynamics(segment).trusted(_JUMP)) + 1
+    if not len(jumps):
+        return [segment], np.setdiff1d(times, segment.times, assume_unique=True)
+    tracks = np.split(np.arange(len(segment.times)), jumps)
+    sizes = np.pad([len(track) for track in tracks], 1)
+    outvoted = sizes[1:-1] <= np.maximum(sizes[:-2], sizes[2:])
+    parts = [
+        replace(segment.only(track), doubtful=bool(doubt))
+        for track, doubt in zip(tracks, outvoted, strict=True)
+        if len(track) > 1
+    ]
+    return parts, np.setdiff1d(times, np.concatenate([[], *(part.times for part in parts)]), assume_unique=True)
+
+
+def _repeats(segment: Segment) -> Mask:
+    """States that stand still, in a segment that mostly moves."""
+    still = ~np.diff(segment.positions, axis=0).any(axis=1) & segment.usable
+    return np.append(False, still & (np.diff(segment.times) > 0.01))
+
+
+def _strays(segment: Segment) -> Mask:
+    """States that no trusted interval touches, and those whose velocity fits neither of their intervals."""
+    dynamics, usable = _Dynamics(segment), segment.usable
+    trusted = dynamics.trusted(_STRAY) & usable
+    stray = _either_side(usable) & ~_either_side(trusted)
+    if segment.velocities is not None:
+        leaving, arriving = dynamics.velocities_fit(segment.velocities)
+        stray |= _either_side(trusted) & ~(np.append(leaving & trusted, False) | np.append(False, arriving & trusted))
+    return stray
+
+
+def _either_side(intervals: Mask) -> Mask:
+    return np.append(intervals, False) | np.append(False, intervals)
+
+
+def _allowance(misfit: Floats, most: Floats | float) -> Floats:
+    """For a file's rounding, or a track that gravity does not govern: what most of the misfits show."""
+    known = misfit[np.isfinite(misfit)]
+    return np.minimum(_UNUSUAL * np.quantile(known, 0.25) if len(known) else 0.0, most)
+
+
+class _Dynamics:
+    """Each interval's mean velocity and accelerations, along inertial axes that are the segment's at its first time."""
+
+    def __init__(self, segment: Segment) -> None:
+        self._fixed, self._steps = segment.frame == "ITRF", np.where(segment.usable, np.diff(segment.times), np.nan)
+        angle = self._fixed * np.degrees(EARTH_ROTATION_RATE) * (segment.times - segment.times[0])
+        self._to_inertial, self._given = turn(IDENTITY, 3, angle % 360).T, Vector.unstacked(segment.positions)
+        position = self._to_inertial.apply(self._given)
+        self._pull, steps = gravity(position).stacked(), self._steps[:, None]
+        self._gravity = np.linalg.norm(self._pull, axis=1)
+        chord = np.diff(position.stacked(), axis=0) / steps
+        # The velocity at each end of an interval, if the acceleration changes evenly across it.
+        self._leaving = chord - steps * (2 * self._pull[:-1] + self._pull[1:]) / 6
+        self._arriving = chord + steps * (self._pull[:-1] + 2 * self._pull[1:]) / 6
+        rate = np.linalg.norm(chord, axis=1) / position.norm()[1:] + np.sqrt(self._gravity / position.norm())[1:]
+        #: m/s by which those may be off.
+        self._doubt = self._steps * (_UNMODELLED + self._gravity[1:] * (rate * self._steps) ** 2 / 48)
+
+    def trusted(self, metres: float) -> Mask:
+        """Which intervals are part of three states that fit to so many metres, or of none that could be tried."""
+        before, after = self._steps[:-1], self._steps[1:]
+        kick, lever = self._leaving[1:] - self._arriving[:-1], before * after / (before + after)
+        size = np.linalg.norm(kick, axis=1)
+        allowed = metres + (self._doubt[:-1] + self._doubt[1:]) * lever
+        fits = size * lever <= allowed + _allowance(size * lever, _COARSEST + self._gravity[1:-1] * before * after)
+        # A manoeuvre kicks the same way at both ends of an interval, and a jump in opposite ways.
+        gentle = size < _THRUST * np.minimum((before + after) / 2, 100.0)
+        burn = (np.sum(kick[:-1] * kick[1:], axis=1) > 0.9 * size[:-1] * size[1:]) & gentle[:-1] & gentle[1:]
+        return _either_side(fits) | np.pad(burn, 1)[: len(self._steps)] | ~_either_side(np.isfinite(size))
+
+    def velocities_fit(self, velocities: Floats) -> tuple[Mask, Mask]:
+        """Whether the given velocity at the start of each interval, and at its end, is that of the positions."""
+        given = self._to_inertial.apply(Vector.unstacked(velocities) + corotation(self._given) * self._fixed).stacked()
+        start, end = given[:-1] - self._leaving, given[1:] - self._arriving
+        sizes = np.linalg.norm([start, end], axis=2)
+        fits = sizes <= _STRAY_SPEED + self._doubt + 2.0 / self._steps + _allowance(sizes, np.inf)
+        # Across a manoeuvre the positions move at a velocity between the two.
+        burn = np.sum(start * end, axis=1) < -0.9 * sizes[0] * sizes[1]
+        return fits[0] | burn, fits[1] | burn
