@@ -14,7 +14,7 @@ from gpugeo.swath.plan import Plan
 #: The file names that satpy recognises. It takes the swath for a `resolution_type`.
 SATPY_NAME = "{platform}-{instrument}-{swath}-{start:%Y%m%d%H%M%S}-{end:%Y%m%d%H%M%S}.nc"
 # compliance-checker 6.1 takes the dimensions "y,xyz" for "y,x", so the third has another name here.
-_AXES = {"scan": "y", "pixel": "x", "xyz": "component"}
+_AXES = {"scan": "y", "pixel": "x", "xyz": "component", "row": "y"}
 
 
 @functools.lru_cache(256)
@@ -40,8 +40,8 @@ class FlatWriter(SwathWriter):
         self._origin = {"platform_name": platform, "sensor": plan.instrument.name}
         set_attributes(file, {"swath": name})
 
-    def dimension(self, name: str, numbers: range, long_name: str) -> h5py.Dataset:
-        return super().dimension(_AXES[name], numbers, long_name)
+    def dimension(self, name: str, numbers: Any, long_name: str) -> h5py.Dataset:
+        return super().dimension(name if name == "scan" and self.detectors > 1 else _AXES[name], numbers, long_name)
 
     def place(self, path: str) -> tuple[h5py.Group, str]:
         return self.group, path.replace("/", "_")

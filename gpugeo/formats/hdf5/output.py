@@ -1,7 +1,8 @@
 """gpugeo's own output: one group a swath, or one flat file a swath."""
 
+import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +12,10 @@ import numpy as np
 from gpugeo.errors import InputError
 from gpugeo.formats.atomic import os_cause
 from gpugeo.formats.hdf5.cf import attribute_text
+from gpugeo.formats.hdf5.deflate import Planes
 from gpugeo.formats.hdf5.netcdf import create_dimension, create_variable, set_attributes, write_rows
 from gpugeo.swath.plan import Plan
-from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of
+from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
 from gpugeo.text_file import FilePath
 
 FORMAT_VERSION = 1
@@ -43,14 +45,19 @@ class SwathWriter:
         swath = plan.instrument.swaths[name]
         if swath.description:
             set_attributes(group, {"long_name": swath.description})
+        self.detectors = swath.scan.detectors
         self._dimensions = {
             "scan": self.dimension("scan", plan.scans.numbers, "scan number"),
-            "pixel": self.dimension("pixel", range(swath.scan.pixels), "pixel number"),
+            "pixel": self.dimension("pixel", range(swath.shape(1)[1]), "pixel number"),
             "xyz": self.dimension("xyz", range(3), "vector component: x, y, z"),
         }
+        if self.detectors > 1:
+            set_attributes(group, {"detectors": np.int32(self.detectors)})
+            rows = row_numbers(plan.scans.numbers, self.detectors)
+            self._dimensions["row"] = self.dimension("row", rows, "scan number x detectors + detector number")
         self._variables: dict[str, h5py.Dataset] = {}
 
-    def dimension(self, name: str, numbers: range, long_name: str) -> h5py.Dataset:
+    def dimension(self, name: str, numbers: Any, long_name: str) -> h5py.Dataset:
         return create_dimension(self.group, name, numbers, {"long_name": long_name})
 
     def place(self, path: str) -> tuple[h5py.Group, str]:
@@ -62,8 +69,9 @@ class SwathWriter:
 
     def attributes(self, path: str) -> dict[str, Any]:
         attributes = attributes_of(path, self.plan)
-        if path in self.plan.model.fields and path not in coordinates_of(self.plan):
-            attributes["coordinates"] = " ".join(coordinates_of(self.plan))
+        coordinates = coordinates_of(self.plan, self.detectors)
+        if path in self.plan.model.fields and coordinates and path not in coordinates:
+            attributes["coordinates"] = " ".join(coordinates)
         return attributes
 
     def variable(self, path: str, values: Any) -> h5py.Dataset:
@@ -71,8 +79,8 @@ class SwathWriter:
         if path not in self._variables:
             rows = write_unit(self.plan)
             if path in self.plan.model.fields:
-                rows = min(rows, _power_of_two_below(2 * _CHUNK_PIXELS // values.shape[1]))
-            dimensions = [self._dimensions[axis] for axis in dimensions_of(path, len(values.shape))]
+                rows = min(rows, _power_of_two_below(2 * _CHUNK_PIXELS // values.shape[1])) * self.detectors
+            dimensions = [self._dimensions[axis] for axis in dimensions_of(path, len(values.shape), self.detectors)]
             self._variables[path] = create_variable(
                 *self.place(path), dimensions, values.dtype, self.attributes(path), rows if self.compress else None
             )
@@ -94,12 +102,30 @@ class PlanWriter:
 
     def write(self, first: int, swaths: Mapping[str, Mapping[str, Any]]) -> None:
         """Write each swath's host arrays or `Planes`, from the plan's scan `first` on. See `write_unit`."""
-        blocks = [
-            (self._swaths[name].variable(path, values), values)
-            for name, arrays in swaths.items()
-            for path, values in arrays.items()
-        ]
-        write_rows(blocks, first, self._threads)
+        blocks: dict[int, list[Any]] = {}
+        for name, arrays in swaths.items():
+            writer = self._swaths[name]
+            for path, values in arrays.items():
+                variable = writer.variable(path, values)
+                rows = writer.detectors if path in writer.plan.model.fields else 1
+                shape = (values.shape[0] * rows, *variable.shape[1:])
+                values = values._replace(shape=shape) if isinstance(values, Planes) else values.reshape(shape)
+                blocks.setdefault(first * rows, []).append((variable, values))
+        for row, arrays_from_row in blocks.items():
+            write_rows(arrays_from_row, row, self._threads)
+
+
+def _opened(path: FilePath) -> h5py.File:
+    """HDF5 does without locks only where they are not implemented (errno 38). NFS and Lustre also say 37 or 524."""
+    try:
+        return h5py.File(path, "r", locking="best-effort")
+    except OSError as error:
+        if "locking" in str(error) and "match" in str(error):  # this process has the file open in another way
+            with suppress(OSError):
+                return h5py.File(path, "r")
+        elif not re.search(r"lock.*errno = (37|77|95|45|524)\b", str(error)):
+            raise
+    return h5py.File(path, "r", locking=False)
 
 
 @contextmanager
@@ -110,7 +136,7 @@ def open_hdf5(path: FilePath) -> Iterator[h5py.File]:
             pass
         if not h5py.is_hdf5(path):
             raise InputError(f"{path}: not an HDF5 or netCDF-4 file")
-        with h5py.File(path, "r", locking="best-effort") as file:
+        with _opened(path) as file:
             yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {os_cause(error)}") from None

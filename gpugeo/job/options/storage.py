@@ -13,7 +13,8 @@ class FileOptions(OptionGroup):
     compression: str = option("gzip", "How the file is compressed.", choices=COMPRESSIONS)
     layout: str = option(
         "groups",
-        "One file with a group a swath, or a folder with one .nc a swath for satpy.",
-        choices=("groups", "flat"),
+        "groups: one file, a group a swath. flat: a folder, one .nc a swath, for satpy."
+        " product: a copy of the input granule with its geolocation replaced.",
+        choices=("groups", "flat", "product"),
     )
     overwrite: bool = option(False, "Replace the output if it exists.", bool, changes_result=False)

@@ -31,7 +31,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Summary:
-    """What a run wrote: `shapes` has each swath's scans and pixels, `flagged` how many scans have each flag.
+    """What a run wrote: `shapes` has each swath's rows and pixels, `flagged` how many scans have each flag.
 
     `files` has each swath's file. That is `path`, unless `path` is the folder of a flat layout. `notes` has the
     sentences that a command prints about the platform, the instrument's accuracy and the terrain.
@@ -104,6 +104,8 @@ def write_files(
     attributes: Mapping[str, Any] | None = None,
 ) -> Summary:
     """Stream each swath of a job into its file. `attributes` are global ones, which add to the provenance."""
+    if options.layout == "product":
+        raise InputError("the layout 'product' needs a granule: use regeolocate, or a campaign with inputs")
     for path in files.values():
         protect_inputs(path, job.inputs)
     began, tally, compress = time.perf_counter(), Tally(), options.compression != "none"
@@ -136,9 +138,7 @@ def write_files(
         for file in opened.values():
             file.flush()  # a full disk shows here, before any of the files has its name
     shapes = {
-        name: (len(plan.scans), swath.scan.pixels)
-        for plan in job.plans
-        for name, swath in plan.instrument.swaths.items()
+        name: swath.shape(len(plan.scans)) for plan in job.plans for name, swath in plan.instrument.swaths.items()
     }
     backend, seconds = job.plans[0].backend.name, time.perf_counter() - began
     return Summary(next(iter(opened)), shapes, total, dict(tally.flagged), backend, seconds, files)
