@@ -1,7 +1,7 @@
-"""How the attitude is controlled: yaw steering, and the limit within which it normally stays."""
+"""What is laid over an attitude: yaw steering, the limit within which it normally stays, and a further turn."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from gpugeo.flags import GeoWarning
 from gpugeo.geometry.arrays import Array, flag_where
 from gpugeo.geometry.nadir import corotation, nadir_frame
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import Attitude, AttitudeKnots, Orientation
+from gpugeo.spacecraft.attitude import Attitude, AttitudeKnots, AttitudeTable, ConstantAttitude, Orientation
 
 
 class ControlledKnots(NamedTuple):
@@ -69,3 +69,43 @@ class ControlledAttitude(Attitude):
 
     def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
         return self.attitude.explain(time, leap_seconds)
+
+
+class TurnedKnots(NamedTuple):
+    """`turn` takes the body of `attitude` where it would take the nadir frame."""
+
+    attitude: AttitudeKnots
+    turn: AttitudeKnots
+
+    def at(self, time: Array, offset: Array, nadir: Matrix, position: Vector, velocity: Vector) -> Orientation:
+        first = self.attitude.at(time, offset, nadir, position, velocity)
+        then = self.turn.at(time, offset, first.body, position, velocity)
+        return Orientation(then.body, first.error | then.error, first.warning, first.kinks + then.kinks)
+
+
+@dataclass(frozen=True)
+class TurnedAttitude(Attitude):
+    """An attitude, and then a further roll, pitch and yaw about the body's own axes."""
+
+    attitude: Attitude
+    offset: ConstantAttitude | AttitudeTable
+
+    def knots(self, cells: NDArray[np.float64], earth: EarthOrientation) -> TurnedKnots:
+        return TurnedKnots(self.attitude.knots(cells, earth), self.offset.knots(cells, earth))
+
+    def describe(self) -> dict[str, Any]:
+        return self.attitude.describe() | {"offset": self.offset.describe()}
+
+    def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
+        if isinstance(self.offset, AttitudeTable) and not self.offset.covers(np.array([time]))[0]:
+            return f"the attitude offset is unknown: {self.offset.explain(time, leap_seconds)}"
+        return self.attitude.explain(time, leap_seconds)
+
+
+def turned(attitude: Attitude, offset: ConstantAttitude | AttitudeTable | None) -> Attitude:
+    """The attitude with an offset, if there is one. A limit applies to the two together."""
+    if offset is None:
+        return attitude
+    if isinstance(attitude, ControlledAttitude):
+        return replace(attitude, attitude=TurnedAttitude(attitude.attitude, offset))
+    return TurnedAttitude(attitude, offset)

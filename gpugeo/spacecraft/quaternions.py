@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import LeapSeconds
@@ -17,7 +18,7 @@ from gpugeo.geometry.polynomial import horner
 from gpugeo.geometry.rotation import Quaternion
 from gpugeo.geometry.trig import sin_cos_degrees
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import Attitude, Orientation, attitude_gaps, knots_for
+from gpugeo.spacecraft.attitude import Attitude, LazyTable, Orientation, attitude_gaps, in_parts
 from gpugeo.spacecraft.axes import Axes, axes_of
 from gpugeo.spacecraft.gaps import interval_starts
 
@@ -28,11 +29,11 @@ _TIME, _QUATERNION, _CUBIC, _ERROR, _WARNING, _KINKS, _WIDTH = 0, 1, 5, 14, 15, 
 
 
 class QuaternionKnots(NamedTuple):
-    """The table, the degree of its polynomials, and the axes that it starts from."""
+    """The table, the degree of its polynomials, and the axes that it starts from, unless they are the nadir frame."""
 
     table: Knots
     degree: int
-    axes: Axes
+    axes: Axes | None
 
     def at(self, time: Array, offset: Array, nadir: Matrix, position: Vector, velocity: Vector) -> Orientation:
         xp = namespace(time)
@@ -45,7 +46,8 @@ class QuaternionKnots(NamedTuple):
         sample = Quaternion(row[_QUATERNION], Vector(*(row[_QUATERNION + 1 + axis] for axis in range(3))))
         body = sample.then(Quaternion(cosine, turn * (sine / angle))).matrix()
         error, warning = (xp.astype(row[column], xp.int32) for column in (_ERROR, _WARNING))
-        return Orientation(body @ self.axes.at(time, offset, position, velocity), error, warning, row[_KINKS])
+        axes = nadir if self.axes is None else self.axes.at(time, offset, position, velocity)
+        return Orientation(body @ axes, error, warning, row[_KINKS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,32 +71,37 @@ class QuaternionSegment:
     span: tuple[float, float]
     smooth: bool = False
 
-    @cached_property
-    def turns(self) -> Floats:
-        """The rotation vector in radians over each interval, the short way round."""
-        start, end = (
-            Quaternion(q[:, 0], Vector.unstacked(q[:, 1:])) for q in (self.quaternions[:-1], self.quaternions[1:])
-        )
+    def turns(self, first: int, stop: int) -> Floats:
+        """The rotation vector in radians over some intervals, the short way round."""
+        ends = self.quaternions[first:stop], self.quaternions[first + 1 : stop + 1]
+        start, end = (Quaternion(q[:, 0], Vector.unstacked(q[:, 1:])) for q in ends)
         scalar, vector = start.inverse().then(end)
         sine = np.maximum(vector.norm(), 1e-100)
         return (vector * (np.copysign(2.0, scalar) * np.arctan2(sine, np.abs(scalar)) / sine)).stacked()
 
-    def rows(self, max_gap: float | None) -> tuple[Floats, Floats]:
-        """For each interval: its row; and its first and last rate, then its accelerations there times its length."""
-        seconds, degrees = np.diff(self.times)[:, None], np.degrees(np.linalg.norm(self.turns, axis=1))
+    def flags(self, max_gap: float | None) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which intervals have no attitude, and which get a warning."""
+        count = len(self.times) - 1
+        degrees = in_parts(lambda *part: np.degrees(np.linalg.norm(self.turns(*part), axis=1)), 0, count, count)
         too_long, bridged = attitude_gaps(self.times, max_gap)
         missing = too_long | ~(degrees <= LARGEST_TURN)
-        mean = np.where(missing[:, None], np.nan, self.turns / seconds)
-        first, last = _end_rates(mean, seconds) if self.smooth else (mean, mean)
+        return missing, ~missing & (bridged | (degrees > WARNING_TURN))
+
+    def rows(self, flags: tuple[NDArray[np.bool_], NDArray[np.bool_]], first: int, stop: int) -> Floats:
+        """For some intervals: the row; then its first and last rate, and its accelerations there times its length."""
+        seconds, turns = np.diff(self.times[first : stop + 1])[:, None], self.turns(first, stop)
+        missing, warned = (each[first:stop] for each in flags)
+        mean = np.where(missing[:, None], np.nan, turns / seconds)
+        early, late = _end_rates(mean, seconds) if self.smooth else (mean, mean)
         # The slope of a rotation vector is not quite the body's rate (Bortz's equation, to second order).
-        across = np.cross(self.turns, last - mean)
-        lead, lag = first - mean, last - mean + across / 2 + np.cross(self.turns, across) / 12
+        across = np.cross(turns, late - mean)
+        lead, lag = early - mean, late - mean + across / 2 + np.cross(turns, across) / 12
         rows = np.zeros((len(seconds), _WIDTH))
-        rows[:, _TIME], rows[:, _QUATERNION:_CUBIC] = self.times[:-1], self.quaternions[:-1]
-        rows[:, _CUBIC:_ERROR] = np.hstack([first, -(2 * lead + lag) / seconds, (lead + lag) / seconds**2])
+        rows[:, _TIME], rows[:, _QUATERNION:_CUBIC] = self.times[first:stop], self.quaternions[first:stop]
+        rows[:, _CUBIC:_ERROR] = np.hstack([early, -(2 * lead + lag) / seconds, (lead + lag) / seconds**2])
         rows[:, _ERROR] = missing * int(GeoError.NO_ATTITUDE)
-        rows[:, _WARNING] = (~missing & (bridged | (degrees > WARNING_TURN))) * int(GeoWarning.ATTITUDE_GAP_BRIDGED)
-        return rows, np.stack([first, last, -4 * lead - 2 * lag, 2 * lead + 4 * lag], axis=1)
+        rows[:, _WARNING] = warned * int(GeoWarning.ATTITUDE_GAP_BRIDGED)
+        return np.hstack([rows, early, late, -4 * lead - 2 * lag, 2 * lead + 4 * lag])
 
 
 def _end_rates(mean: Floats, seconds: Floats) -> tuple[Floats, Floats]:
@@ -114,7 +121,7 @@ class QuaternionAttitude(Attitude):
     segments
         At least one.
     frame
-        The reference axes: one of `astro.frames.FRAMES` or of `axes.LOCAL_FRAMES`.
+        The reference axes: `nadir`, or one of `astro.frames.FRAMES` or of `axes.LOCAL_FRAMES`.
     source
         The file's name and checksum.
     max_gap
@@ -127,36 +134,44 @@ class QuaternionAttitude(Attitude):
     max_gap: float | None = None
 
     @cached_property
-    def _table(self) -> tuple[Floats, Floats]:
-        """Starts and rows, for all time."""
-        parts = [segment.rows(self.max_gap) for segment in self.segments]
-        nothing = np.full((1, _WIDTH), np.nan)
-        nothing[0, _ERROR:] = GeoError.NO_ATTITUDE, 0, 0
-        rows = np.concatenate([nothing, *(rows for rows, _ in parts)])
-        rates = np.concatenate([np.zeros((1, 4, 3)), *(rates for _, rates in parts)])
+    def _flags(self) -> list[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
+        return [segment.flags(self.max_gap) for segment in self.segments]
 
+    @cached_property
+    def _table(self) -> LazyTable:
         edges = []
-        for segment, (own, _) in zip(self.segments, parts, strict=True):
-            inner = interval_starts(segment.times[1:-1], own[:, _ERROR] != 0)
+        for segment, (missing, _) in zip(self.segments, self._flags, strict=True):
+            inner = interval_starts(segment.times[1:-1], missing)
             edges.append((inner, np.add(segment.span, (-TIME_TOLERANCE, TIME_TOLERANCE))))
-        starts = distinct(
-            np.array([-np.inf]), *(np.append(inner.clip(ends[0], ends[1]), ends) for inner, ends in edges)
-        )
-        index, owner, base = np.zeros(len(starts), int), np.zeros(len(starts), int), 1
-        for inner, ends in edges:
+        starts = distinct(np.array([-np.inf]), *(each for inner, ends in edges for each in (inner.clip(*ends), ends)))
+        owners, intervals = np.full(len(starts), -1, np.int32), np.zeros(len(starts), np.int32)
+        for number, (inner, ends) in enumerate(edges):
             held = slice(*np.searchsorted(starts, ends))
-            index[held], owner[held] = base + np.searchsorted(inner, starts[held], side="right"), base
-            base += len(inner) + 1
+            owners[held], intervals[held] = number, np.searchsorted(inner, starts[held], side="right")
+        return LazyTable(starts, partial(self._rows, owners, intervals))
 
-        rows, rates = rows[index], rates[index]
-        kinks = np.abs(rates[1:, 0::2] - rates[:-1, 1::2]).sum(axis=(1, 2)) * (np.diff(index) != 0)
+    def _rows(self, owners: NDArray[np.int32], intervals: NDArray[np.int32], first: int, stop: int) -> Floats:
+        """Some rows of the table. Each is an interval of the segment that owns it, or of none if that is -1."""
+        owner, interval = owners[first:stop], intervals[first:stop]
+        rows = np.full((stop - first, _WIDTH + 12), np.nan)
+        rows[:, _ERROR:] = 0.0
+        rows[:, _ERROR] = GeoError.NO_ATTITUDE
+        changes = np.flatnonzero(np.diff(owner)) + 1
+        for run in np.split(np.arange(len(owner)), changes):
+            if (number := owner[run[0]]) >= 0:
+                segment, (low, high) = self.segments[number], interval[run[[0, -1]]]
+                own = in_parts(partial(segment.rows, self._flags[number]), low, high + 1, len(segment.times) - 1)
+                rows[run] = own[interval[run] - low]
+        rates = rows[:, _WIDTH:].reshape(-1, 4, 3)
+        kinks = np.abs(rates[1:, 0::2] - rates[:-1, 1::2]).sum(axis=(1, 2)) * (np.diff(interval) != 0)
         changed = (np.diff(owner) != 0) | np.diff(rows[:, _ERROR:_KINKS], axis=0).any(axis=1)
-        rows[1:, _KINKS] = np.cumsum(np.where(changed | np.isnan(kinks), 1.0, kinks))
-        return starts, rows
+        rows[1:, _KINKS] = np.where(changed | np.isnan(kinks), 1.0, kinks)
+        return rows[:, :_WIDTH]
 
     def knots(self, cells: Floats, earth: EarthOrientation) -> QuaternionKnots:
         degree = 3 if any(segment.smooth for segment in self.segments) else 1
-        return QuaternionKnots(knots_for(cells, *self._table), degree, axes_of(self.frame, cells, earth))
+        axes = None if self.frame == "nadir" else axes_of(self.frame, cells, earth)
+        return QuaternionKnots(self._table.knots(cells), degree, axes)
 
     def __repr__(self) -> str:
         spans = np.array([segment.span for segment in self.segments])
@@ -169,8 +184,8 @@ class QuaternionAttitude(Attitude):
         name = self.source["file"]
         for segment in reversed(self.segments):
             if segment.span[0] <= time <= segment.span[1]:
-                at = np.searchsorted(segment.times[1:-1], time, side="right")
-                span, turn = segment.times[at : at + 2], np.degrees(np.linalg.norm(segment.turns[at]))
+                at = int(np.searchsorted(segment.times[1:-1], time, side="right"))
+                span, turn = segment.times[at : at + 2], np.degrees(np.linalg.norm(segment.turns(at, at + 1)))
                 cause = f"turns by {turn:.0f} degrees between two samples" if turn > LARGEST_TURN else "has a gap"
                 return f"{name} {cause} from {format_span(span, leap_seconds)}, which cannot be interpolated"
         nearest = min((each.span for each in self.segments), key=lambda span: min(abs(end - time) for end in span))

@@ -15,8 +15,7 @@ from gpugeo.formats.attitude.reader import read_attitude
 from gpugeo.formats.iers import load_earth_orientation, load_leap_seconds
 from gpugeo.formats.orbit.reader import read_orbit
 from gpugeo.job.options.group import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
-from gpugeo.spacecraft.elements import ElementOrbit
+from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.clock import ClockTable
 from gpugeo.text_file import FilePath, read_text
@@ -31,6 +30,12 @@ class SourceOptions(OptionGroup):
     satellite: str | int | None = option(None, "Which satellite of the orbit file.", metavar="NORAD_ID|NAME")
     attitude: AttitudeSource | None = option(
         None, "An attitude file, or constant ROLL,PITCH,YAW in degrees.", Path, "FILE"
+    )
+    attitude_offset: Any = option(
+        None,
+        "Turn the body further by these degrees, such as the correction of fit-attitude; or a table over time.",
+        Path,
+        "ROLL,PITCH,YAW|FILE",
     )
     max_tle_age: float | None = option(
         None, "Scans farther than this from the nearest element set are not located. Default: 7.", float, "DAYS"
@@ -57,12 +62,10 @@ class SourceOptions(OptionGroup):
     def load_earth(self) -> EarthOrientation:
         return load_earth_orientation(self.eop, load_leap_seconds(self.leap_seconds))
 
-    def load_orbit(self, orbit: Orbit | FilePath, earth: EarthOrientation) -> Orbit:
+    def load_orbit(self, orbit: Any, earth: EarthOrientation) -> Orbit:
         if not isinstance(orbit, Orbit):
             orbit = read_orbit(orbit, self.satellite, leap_seconds=earth.leap_seconds)
-        if isinstance(orbit, ElementOrbit) and self.max_tle_age is not None:
-            return replace(orbit, max_age=float(self.max_tle_age))
-        return orbit
+        return orbit if self.max_tle_age is None else orbit.with_max_age(float(self.max_tle_age))
 
     def load_attitude(self, earth: EarthOrientation) -> Attitude | None:
         source: Any = self.attitude
@@ -72,11 +75,21 @@ class SourceOptions(OptionGroup):
             return replace(source, max_gap=float(self.max_attitude_gap))
         if source is None or isinstance(source, Attitude):
             return source
+        if isinstance(source, dict) and source.keys() == {"roll", "pitch", "yaw"}:
+            return ConstantAttitude(**source)
         try:
             roll, pitch, yaw = map(float, str(source).split(",") if isinstance(source, str | os.PathLike) else source)
         except (TypeError, ValueError):
             raise InputError(f"the attitude {source} is neither a file nor a roll, pitch and yaw") from None
         return ConstantAttitude(roll, pitch, yaw)
+
+    def load_attitude_offset(self, earth: EarthOrientation) -> ConstantAttitude | AttitudeTable | None:
+        if self.attitude_offset is None:
+            return None
+        offset = replace(self, attitude=self.attitude_offset, max_attitude_gap=1e12).load_attitude(earth)
+        if not isinstance(offset, ConstantAttitude | AttitudeTable):
+            raise InputError("attitude_offset must be roll, pitch and yaw, or a table of them over time")
+        return offset
 
     def load_clock(self, leap_seconds: LeapSeconds) -> float | ClockTable | None:
         """The clock's offset in seconds, or its table."""
