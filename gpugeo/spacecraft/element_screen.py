@@ -21,6 +21,8 @@ _AGREEMENT = 0.0028
 _FARTHER = 4.0
 #: The most sets in a row that their neighbours can outvote, and the most days across which sets are compared.
 _LONGEST_RUN, _REACH = 24, 15.0
+#: How many times the distance of agreement two burns between two sets may move a satellite along its orbit.
+_PHASING = 100.0
 
 
 class Screen:
@@ -109,7 +111,7 @@ class Screen:
                     if kept:
                         waiting.append(after)
                         continue
-                else:
+                elif not (left and right and self._apart(before, after) < _PHASING * self._near):
                     self.doubtful += [before, after]
             kept.append(after)
         self.kept = kept

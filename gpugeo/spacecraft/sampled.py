@@ -42,7 +42,7 @@ class Segment:
         Whether positions are always fitted together with their velocities. Otherwise each is interpolated on its own,
         unless the states are few or far apart.
     doubtful
-        Whether a jump parts it from a longer track, so that it is probably the wrong one of the two.
+        Whether the states, or each of them, are parted by a jump from a longer track, and so are probably wrong.
     """
 
     times: Floats = field(repr=False)
@@ -52,7 +52,7 @@ class Segment:
     span: tuple[float, float]
     points: int = 8
     hermite: bool = False
-    doubtful: bool = False
+    doubtful: NDArray[np.bool_] | bool = False
 
     def only(self, rows: NDArray[Any]) -> "Segment":
         """The segment with just some of its states."""
@@ -61,9 +61,9 @@ class Segment:
         return replace(self, times=times, positions=self.positions[rows], velocities=velocities, span=span)
 
     @property
-    def usable(self) -> NDArray[np.bool_]:
-        """Which intervals between its states have no fault."""
-        return self._survey.fault == 0
+    def faults(self) -> NDArray[np.int_]:
+        """The `Fault` of each interval between its states."""
+        return self._survey.fault
 
     @cached_property
     def _survey(self) -> Survey:
@@ -94,7 +94,7 @@ class Segment:
         error = (too_far | (survey.fault[at] != 0)) * int(GeoError.NO_EPHEMERIS)
         error |= (survey.fault[at] >= Fault.BAD_POSITION) * int(GeoError.IMPLAUSIBLE_STATE)
         warning = (survey.doubtful[at] & ~too_far) * int(GeoWarning.EPHEMERIS_GAP_BRIDGED)
-        return error, warning | self.doubtful * int(GeoWarning.DOUBTFUL_EPHEMERIS)
+        return error, warning | np.broadcast_to(self.doubtful, len(self.times))[at] * int(GeoWarning.DOUBTFUL_EPHEMERIS)
 
     def interpolate(self, times: Floats) -> tuple[Floats, Floats]:
         """Positions and velocities from the window of states centred on each time's interval; NaN if it has none."""

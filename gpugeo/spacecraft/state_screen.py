@@ -13,6 +13,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.vector import IDENTITY, Vector
+from gpugeo.spacecraft.intervals import Fault
 from gpugeo.spacecraft.sampled import Segment
 from gpugeo.spacecraft.track import gravity
 
@@ -36,29 +37,28 @@ def screened(segment: Segment) -> tuple[list[Segment], Floats]:
             stray = find(segment)
             if stray.any() and np.count_nonzero(~stray) > max(2, np.count_nonzero(stray)):
                 segment = segment.only(~stray)
-        jumps = np.flatnonzero(~_Dynamics(segment).trusted(_JUMP)) + 1
-    if not len(jumps):
+        jumps = ~_Dynamics(segment).trusted(_JUMP)
+    track = np.append(0, np.cumsum(jumps | (segment.faults == Fault.BAD_VELOCITY)))
+    if not track[-1]:
         return [segment], np.setdiff1d(times, segment.times, assume_unique=True)
-    tracks = np.split(np.arange(len(segment.times)), jumps)
-    sizes = np.pad([len(track) for track in tracks], 1)
-    outvoted = sizes[1:-1] <= np.maximum(sizes[:-2], sizes[2:])
+    sizes = np.pad(np.bincount(track), 1)
+    outvoted = ((sizes[1:-1] <= np.maximum(sizes[:-2], sizes[2:])) & (sizes[1:-1] > 1))[track]
+    runs = np.split(np.arange(len(track)), np.flatnonzero(jumps) + 1)
     parts = [
-        replace(segment.only(track), doubtful=bool(doubt))
-        for track, doubt in zip(tracks, outvoted, strict=True)
-        if len(track) > 1
+        replace(segment.only(run) if jumps.any() else segment, doubtful=outvoted[run]) for run in runs if len(run) > 1
     ]
     return parts, np.setdiff1d(times, np.concatenate([[], *(part.times for part in parts)]), assume_unique=True)
 
 
 def _repeats(segment: Segment) -> Mask:
     """States that stand still, in a segment that mostly moves."""
-    still = ~np.diff(segment.positions, axis=0).any(axis=1) & segment.usable
+    still = ~np.diff(segment.positions, axis=0).any(axis=1) & (segment.faults == Fault.NONE)
     return np.append(False, still & (np.diff(segment.times) > 0.01))
 
 
 def _strays(segment: Segment) -> Mask:
     """States that no trusted interval touches, and those whose velocity fits neither of their intervals."""
-    dynamics, usable = _Dynamics(segment), segment.usable
+    dynamics, usable = _Dynamics(segment), segment.faults == Fault.NONE
     trusted = dynamics.trusted(_STRAY) & usable
     stray = _either_side(usable) & ~_either_side(trusted)
     if segment.velocities is not None:
@@ -81,19 +81,27 @@ class _Dynamics:
     """Each interval's mean velocity and accelerations, along inertial axes that are the segment's at its first time."""
 
     def __init__(self, segment: Segment) -> None:
-        self._fixed, self._steps = segment.frame == "ITRF", np.where(segment.usable, np.diff(segment.times), np.nan)
+        self._fixed, self._steps = (
+            segment.frame == "ITRF",
+            np.where(segment.faults == Fault.NONE, np.diff(segment.times), np.nan),
+        )
         angle = self._fixed * np.degrees(EARTH_ROTATION_RATE) * (segment.times - segment.times[0])
         self._to_inertial, self._given = turn(IDENTITY, 3, angle % 360).T, Vector.unstacked(segment.positions)
         position = self._to_inertial.apply(self._given)
         self._pull, steps = gravity(position).stacked(), self._steps[:, None]
         self._gravity = np.linalg.norm(self._pull, axis=1)
         chord = np.diff(position.stacked(), axis=0) / steps
-        # The velocity at each end of an interval, if the acceleration changes evenly across it.
-        self._leaving = chord - steps * (2 * self._pull[:-1] + self._pull[1:]) / 6
-        self._arriving = chord + steps * (self._pull[:-1] + 2 * self._pull[1:]) / 6
-        rate = np.linalg.norm(chord, axis=1) / position.norm()[1:] + np.sqrt(self._gravity / position.norm())[1:]
-        #: m/s by which those may be off.
-        self._doubt = self._steps * (_UNMODELLED + self._gravity[1:] * (rate * self._steps) ** 2 / 48)
+        radius, steps_cubed = position.norm()[1:], self._steps**3 / 24
+        # The velocity at each end of an interval. The acceleration bends across it as it does on a circle.
+        bend = (self._pull[:-1] + self._pull[1:]) / 2 * (steps_cubed * self._gravity[1:] / radius)[:, None]
+        self._leaving = chord - steps * (2 * self._pull[:-1] + self._pull[1:]) / 6 - bend
+        self._arriving = chord + steps * (self._pull[:-1] + 2 * self._pull[1:]) / 6 + bend
+        circular = np.sqrt(self._gravity[1:] * radius)
+        climb = np.abs(np.diff(position.norm())) / self._steps
+        oval = np.abs(np.linalg.norm(self._arriving, axis=1) - circular) + climb
+        missed = 0.03 + 20 * oval / circular + (self._steps * circular / radius) ** 2
+        #: m/s by which those velocities may be off.
+        self._doubt = self._steps * _UNMODELLED + np.linalg.norm(bend, axis=1) * missed
 
     def trusted(self, metres: float) -> Mask:
         """Which intervals are part of three states that fit to so many metres, or of none that could be tried."""

@@ -1,9 +1,8 @@
 """SP3 precise orbits, versions a to d. Clocks and accuracies are not used."""
 
-import datetime
 import re
 from collections import defaultdict
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.formats.text.columns import Columns, in_time_order
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.formats.text.satellites import choose_satellite
+from gpugeo.geometry.arrays import Floats
 from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.spacecraft.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile, quoted
@@ -33,7 +33,7 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
         line = line.strip()
         if line.startswith("*"):
             epoch_lines.append(number)
-            epochs.append(_epoch(line))
+            epochs.append(line)
         elif epochs and line.startswith(("P", "V")):
             if len(line) < 46:
                 raise file.error("the record is cut short", number)
@@ -45,7 +45,7 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
     if not records:
         raise file.error("the SP3 file has no position")
     frame, (scale, behind) = _frame(file), _time_system(file)
-    clock = Columns(file, epoch_lines, {"epoch": epochs}).dates("epoch", leap_seconds, scale) + behind
+    clock = _clock(Columns(file, epoch_lines, {"epoch": epochs}), leap_seconds, scale) + behind
     name = choose_satellite(file, dict.fromkeys(records, ()), satellite)
     chosen = records[name]
 
@@ -68,19 +68,31 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
     return SampledOrbit(segments, file.describe(), Satellite(names=(name,)))
 
 
-def _epoch(line: str) -> str:
-    """An epoch as a date. Some producers round up to hour 24, minute 60 or second 60 without carrying over."""
+def _clock(epochs: Columns, leap_seconds: LeapSeconds, scale: str) -> Floats:
+    """The times of the epochs' lines.
+
+    Some producers round up to hour 24, minute 60 or second 60, and may or may not carry over. The ordinary
+    epochs around them tell which.
+    """
+    dates, carries = zip(*map(_as_date, epochs.cells["epoch"]), strict=True)
+    times, carry = replace(epochs, cells={"epoch": list(dates)}).dates("epoch", leap_seconds, scale), np.array(carries)
+    if len(ordinary := np.flatnonzero(carry == 0)):
+        expected = np.interp(np.arange(len(times)), ordinary, times[ordinary])
+        carry = carry * (np.abs(times + carry - expected) < np.abs(times - expected))
+    return times + carry
+
+
+def _as_date(line: str) -> tuple[str, int]:
+    """The date with 0 in place of hour 24 and so on, and the seconds that this leaves out. A leap second stays."""
     words = line[1:].split()
     if len(words) != 6:
-        return line
-    whole, point, fraction = words[5].partition(".")
-    with suppress(ValueError, OverflowError):
-        year, month, day, hour, minute, second = map(int, (*words[:5], whole))
-        carried = second == 60 and (hour, minute, day) not in ((23, 59, 30), (23, 59, 31))
-        if hour <= 24 and minute <= 60 and (hour == 24 or minute == 60 or carried):
-            time = datetime.timedelta(hours=hour, minutes=minute, seconds=second)
-            return (datetime.datetime(year, month, day) + time).isoformat() + point + fraction
-    return "{}-{}-{}T{}:{:0>2}:{:0>2}".format(*words[:5], whole) + point + fraction
+        return line, 0
+    words[5], point, fraction = words[5].partition(".")
+    carry, leap = 0, words[2:] in (["30", "23", "59", "60"], ["31", "23", "59", "60"])
+    for place, full, seconds in ((3, "24", 86400), (4, "60", 3600), (5, "60", 60)):
+        if words[place] == full and not leap:
+            words[place], carry = "0", carry + seconds
+    return "{}-{}-{}T{}:{:0>2}:{:0>2}".format(*words) + point + fraction, carry
 
 
 def _vectors(file: TextFile, records: list[Record], unit: float) -> tuple[Columns, np.ndarray]:
