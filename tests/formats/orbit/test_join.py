@@ -31,7 +31,9 @@ def below(orbit, instrument=NADIR, **span):
 )
 def test_faulty_element_sets(name, start, cause, right):
     with pytest.warns(GeolocationWarning, match=cause):
-        np.testing.assert_allclose(below(FAULTS / name, start=start, scans=1)[0], [right], atol=3e-3 if "copied" in name else 1e-4)
+        np.testing.assert_allclose(
+            below(FAULTS / name, start=start, scans=1)[0], [right], atol=3e-3 if "copied" in name else 1e-4
+        )
 
 
 def test_the_copies_in_noaa_16s_archive(shared):
