@@ -7,6 +7,7 @@ from typing import Any
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.base import Backend
+from gpugeo.file_names import files_among
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.options.ground import GroundOptions
@@ -16,11 +17,13 @@ from gpugeo.job.options.sources import SourceOptions
 from gpugeo.job.options.span import Span
 from gpugeo.job.options.spin_axis import SpinOptions
 from gpugeo.spacecraft.attitude import Attitude
+from gpugeo.spacecraft.control import turned
 from gpugeo.spacecraft.elements import ElementOrbit
 from gpugeo.spacecraft.fallback import FallbackOrbit
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.swath.clock import ClockTable, shifted
+from gpugeo.swath.orbit_numbers import orbit_numbers
 from gpugeo.swath.plan import AtMidScan, Plan, ScanValues
 from gpugeo.swath.scans import Scans
 
@@ -35,10 +38,11 @@ class Inputs:
 
     def __init__(self, options: Options, backend: Backend, instrument: Any = None, orbit: Any = None) -> None:
         self.options, self.backend = options, backend
-        self.files = instrument, orbit, *options.files()
+        self.files = *files_among([instrument, orbit]), *options.files()
         self.instrument = None if instrument is None else options.load_instrument(instrument)
         self.earth = earth = options.load_earth()
         self.attitude = options.load_attitude(earth)
+        self.attitude_offset = options.load_attitude_offset(earth)
         self.orbit = None if orbit is None else options.load_orbit(orbit, earth)
         self.fallbacks = [options.load_orbit(source, earth) for source in options.fallback_sources()]
         self.model = options.pixel_model()
@@ -56,7 +60,8 @@ class Inputs:
         """The plan for a span. It has all swaths and scans; see `Plan.by_cadence`."""
         assert self.instrument
         scans = span.resolve(self.instrument.scan_period, self.earth.leap_seconds)
-        return self.plan(self.instrument, self.corrected(scans))
+        plan = self.plan(self.instrument, self.corrected(scans))
+        return plan.with_swaths(self.options.chosen_swaths(plan.instrument.swaths))
 
     def plan(
         self,
@@ -74,7 +79,7 @@ class Inputs:
             instrument=instrument,
             scans=scans,
             orbit=FallbackOrbit.of([each for each in (orbit or self.orbit, *self.fallbacks) if each]),
-            attitude=self.options.controlled_attitude(attitude, instrument.mounting),
+            attitude=turned(self.options.controlled_attitude(attitude, instrument.mounting), self.attitude_offset),
             earth=earth or self.earth,
             surface=self.surface,
             model=self.model,
@@ -84,8 +89,8 @@ class Inputs:
         return replace(plan, scan_values={**(scan_values or {}), **self._scan_values(plan)})
 
     def _scan_values(self, plan: Plan) -> dict[str, ScanValues]:
-        """The per-scan outputs that `status` and `shadow_search` add."""
-        added = {}
+        """The per-scan outputs that the orbit, `status` and `shadow_search` add."""
+        added = orbit_numbers(plan)
         if self.status is not None:
             for name, attributes in POINTING_FLAGS.items():
                 added[name] = ScanValues(AtMidScan(partial(self.status.at, name), plan), attributes)
