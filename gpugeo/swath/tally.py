@@ -11,7 +11,9 @@ from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.time import format_span, format_utc
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.flags import GeoError, count_flags
+from gpugeo.swath.misses import why_all_miss
 from gpugeo.swath.plan import Plan
+from gpugeo.swath.scans import Scans
 
 _NO_STATE = GeoError.BAD_SCAN_TIME | GeoError.NO_EPHEMERIS_AT_MID_SCAN | GeoError.NO_ATTITUDE_AT_MID_SCAN
 
@@ -25,20 +27,42 @@ class Tally:
     #: How many scans have each flag, by its name in lower case.
     flagged: Counter[str] = field(default_factory=Counter)
     _any_state: bool = field(default=False, repr=False)
+    #: How many scans of each plan have gone by.
+    _plans: Counter[Plan] = field(default_factory=Counter, repr=False)
+    #: Whether some swath had a scan without any error, and else the first scan in which a ray missed, with its plan.
+    _any_whole: bool = field(default=False, repr=False)
+    _missed: tuple[Plan, Scans] | None = field(default=None, repr=False)
 
     def add(self, plan: Plan, errors: list[NDArray[np.int32]], warnings: list[NDArray[np.int32]]) -> None:
-        """Count a block, given each swath's flags on the host."""
+        """Count a plan's next block, given each swath's flags on the host."""
+        self._any_whole = self._any_whole or not all(error.all() for error in errors)
+        if not (self._any_whole or self._missed):
+            (missed,) = np.nonzero(np.bitwise_or.reduce(errors) & int(GeoError.RAY_MISSES_EARTH))
+            self._missed = (plan, plan.scans[self._plans[plan] + int(missed[0]) :][:1]) if len(missed) else None
+        self._plans[plan] += len(errors[0])
         self.scans += len(errors[0])
         self.pixels += len(errors[0]) * plan.pixels_per_scan
         self._any_state = self._any_state or any(not np.all(error & int(_NO_STATE)) for error in errors)
         self.flagged.update(count_flags(np.bitwise_or.reduce(errors), np.bitwise_or.reduce(warnings)))
 
+    def notes(self) -> tuple[str, ...]:
+        """Sentences for the summary about the surface, such as the share of pixels that met terrain."""
+        plans = list(self._plans)
+        return plans[0].surface.notes(plans) if plans else ()
+
     def require_located(self, plan: Plan) -> None:
-        """Fail with the cause if no scan had an orbit and an attitude; else warn if the IERS tables fell short."""
+        """Fail with the cause if no scan had an orbit and an attitude.
+
+        Else warn if the IERS tables fell short, or if all rays missed the Earth.
+        """
         span, leap_seconds = plan.scans.span(), plan.earth.leap_seconds
         if self._any_state:
             if doubt := _doubt(plan.earth, span[1] if span else None, self.flagged["earth_orientation_unknown"]):
                 warnings.warn(doubt, GeolocationWarning, stacklevel=4)
+            if self._missed and not self._any_whole:
+                missed, sample = self._missed
+                if why := why_all_miss([missed, *(each for each in self._plans if each is not missed)], sample):
+                    warnings.warn(f"all rays miss the Earth: {why}", GeolocationWarning, stacklevel=4)
             return
         if span is None:
             raise InputError("no scan can be located: none has a valid time")

@@ -3,26 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError
+from gpugeo.formats.heights.given import given_heights
 from gpugeo.geometry.ellipsoid import Ellipsoid
 from gpugeo.job.options.group import OptionGroup, option
 from gpugeo.swath.fields import DEFAULT_FIELDS
 from gpugeo.swath.surfaces.base import EllipsoidSurface, Surface
-from gpugeo.swath.surfaces.fixed_height import Heights, LevelSurface
+from gpugeo.swath.surfaces.fixed_height import LevelSurface
 from gpugeo.text_file import FilePath
-
-_LOWEST, _HIGHEST = -100_000, 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class GroundOptions(OptionGroup):
-    """What the rays meet."""
+    """Heights and terrain."""
 
     height: ArrayLike | Mapping[str, ArrayLike] | None = option(
         None, "Locate pixels at this height above the ellipsoid.", float, "METRES"
@@ -53,9 +50,9 @@ class GroundOptions(OptionGroup):
 
     def load_surface(self, ellipsoid: Ellipsoid) -> Surface:
         if isinstance(self.height, Mapping):
-            return LevelSurface(ellipsoid, {str(name): _metres(each) for name, each in self.height.items()})
+            return LevelSurface(ellipsoid, {str(name): given_heights(each) for name, each in self.height.items()})
         if self.height is not None:
-            return LevelSurface(ellipsoid, _metres(self.height))
+            return LevelSurface(ellipsoid, given_heights(self.height))
         if self.dem is None and self.geoid is None:
             return EllipsoidSurface(ellipsoid)
         from gpugeo.formats.heights.reader import DEM, GEOID, read_height_grid
@@ -68,20 +65,3 @@ class GroundOptions(OptionGroup):
         given = (self.dem, DEM, variable), (self.geoid, GEOID, None)
         grid, *geoid = [read_height_grid(path, role, name) for path, role, name in given if path is not None]
         return TerrainSurface(ellipsoid, grid, geoid[0] if geoid else None, floor)
-
-
-def _metres(given: Any) -> Heights:
-    """Checked heights. Masked ones are NaN."""
-    try:
-        heights = to_host(given)
-        if heights.dtype.kind not in "iuf":
-            raise TypeError
-    except (TypeError, ValueError):
-        raise InputError(f"height must be metres, as a number or an array; not {given!r:.60}") from None
-    heights = heights.astype(np.float64, copy=False)
-    if hasattr(given, "mask") and hasattr(given, "filled"):
-        heights = np.where(given.mask, np.nan, heights)
-    wrong = (heights < _LOWEST) | (heights > _HIGHEST) | (np.isnan(heights) & (heights.ndim == 0))
-    if wrong.any():
-        raise InputError(f"height must be from {_LOWEST:,} to {_HIGHEST:,} metres, not {heights[wrong].flat[0]:g}")
-    return heights

@@ -27,10 +27,11 @@ def require_beam_width(fields: Iterable[str], swath: str, beam_width: float | No
 
 
 def sweep_for(fields: Iterable[str], swath: SwathModel, scans: NDArray[np.int64]) -> Vector | None:
-    """How far each unit ray moves from one pixel to the next, along the body's axes; None if no field needs it."""
-    if _EFFECTIVE.isdisjoint(fields) or swath.scan.pixels == 1:
+    """How far each unit ray moves from one pixel to the next in its row, along the body's axes, if that is needed."""
+    if _EFFECTIVE.isdisjoint(fields) or (width := swath.shape(1)[1]) == 1:
         return None
-    return Vector(*(np.gradient(part, axis=1) for part in np.broadcast_arrays(*swath.beams(scans).direction())))
+    parts = np.broadcast_arrays(*swath.beams(scans).direction())
+    return Vector(*(np.gradient(part.reshape(-1, width), axis=1).reshape(part.shape) for part in parts))
 
 
 def footprint_axes(view: View) -> tuple[Array, Array]:

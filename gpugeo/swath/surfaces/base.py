@@ -33,6 +33,10 @@ class Surface(ABC):
         """The `knots` of swaths that have the same scans, for a surface that saves work by taking them together."""
         return map(self.knots, blocks)
 
+    def notes(self, plans: Sequence[Any]) -> tuple[str, ...]:
+        """Sentences for the summary, once these plans have run."""
+        return ()
+
     def describe(self) -> dict[str, Any]:
         """What is needed to repeat a run, as JSON values."""
         return dict(vars(self.ellipsoid))

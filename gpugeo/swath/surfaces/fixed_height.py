@@ -16,7 +16,7 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.swath.ray import Hit, Ray
 from gpugeo.swath.surfaces.base import Surface
 
-#: Metres: one number, or an array that broadcasts over a swath's scans and pixels.
+#: Metres: one number, or an array that broadcasts over a swath's rows and pixels, or has one row a scan.
 Heights = NDArray[np.float64]
 
 
@@ -61,11 +61,16 @@ class LevelSurface(Surface):
                 raise InputError(f"height has no entry for swath {block.name}, only for: {', '.join(heights)}")
             heights = heights[block.name]
         if heights.ndim:
-            shape, given, heights = (len(numbers), block.shape[1]), heights.shape, np.atleast_2d(heights)
-            if heights.ndim > 2 or any(size not in (1, full) for size, full in zip(heights.shape, shape, strict=True)):
-                raise InputError(f"height has the shape {given}, but swath {block.name} has (scans, pixels) = {shape}")
+            shape, given, heights = block.swath.shape(len(numbers)), heights.shape, np.atleast_2d(heights)
+            if heights.ndim > 2 or len(heights) not in (1, len(numbers), shape[0]) or given[-1] not in (1, shape[1]):
+                rows = "scans" if shape[0] == len(numbers) else "rows"
+                raise InputError(f"height has the shape {given}, but swath {block.name} has ({rows}, pixels) = {shape}")
+            heights = heights.reshape(min(len(heights), len(numbers)) or 1, -1, given[-1])  # scans, detectors, pixels
             if len(heights) > 1:
                 heights = heights[(block.block.numbers - numbers.start) // numbers.step]
+            if heights.shape[1:] != (1, 1):
+                heights = np.broadcast_to(heights, (len(heights), *block.swath.shape(1)))
+            heights = heights.reshape(len(heights), heights.shape[1] * heights.shape[2])
         return Level(self.ellipsoid, block.backend.asarray(heights))
 
     def describe(self) -> dict[str, Any]:
