@@ -1,7 +1,9 @@
 """What every back end offers."""
 
+import itertools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -29,12 +31,13 @@ class Backend(ABC):
         ----------
         function
             Pure, elementwise, and written against the Array API. It returns a nest of arrays.
+            A `tree.Record` among them gives one array, with the record's values along a third axis.
         arguments
             Nests (see `tree`) of this back end's arrays. An array with two dimensions broadcasts over the grid,
             one with none is a number, and one with one is a table for `take` and `searchsorted`.
             Other values must be hashable, and each new one compiles a new kernel.
         out
-            Contiguous arrays for some or all of the results, nested like them; by default all are allocated.
+            Contiguous arrays for some or all of the results, nested like them; by default all come from `allocate`.
             One with the grid's shape is filled. An int32 one with an element a row collects flags: the row's
             results are or-ed into it. They may not share memory with the arguments.
         rows
@@ -63,6 +66,21 @@ class Backend(ABC):
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
         return self.xp.zeros(shape, dtype=dtype)
 
+    def allocate(self, kinds: Sequence[tuple[tuple[int, ...], DTypeLike]]) -> list[Any]:
+        """Arrays of these shapes and types as parts of one allocation, an odd number of cache lines apart.
+
+        Dozens of separate arrays would each need a copy from a GPU. On a CPU they would cost a fault for every page,
+        and compete for the same sets of the cache.
+        """
+        sizes = [math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in kinds]
+        starts = [0, *itertools.accumulate(((size + 63) // 64 | 1) * 64 for size in sizes)]
+        room = self.empty((starts[-1],), np.uint8)
+        with self.active():
+            return [
+                room[start : start + size].view(dtype).reshape(shape)
+                for (shape, dtype), start, size in zip(kinds, starts, sizes, strict=False)
+            ]
+
     def upload(self, tree: Any) -> Any:
         """The same nest, with arrays of this back end. They may be shared, so they are for reading only."""
         return map_arrays(self.asarray, tree)
@@ -75,6 +93,9 @@ class Backend(ABC):
 
 
 def grid_shape(arrays: Iterable[Any]) -> tuple[int, int]:
-    """The shape that the two-dimensional arrays broadcast to."""
-    rows, columns = np.broadcast_shapes((1, 1), *{array.shape for array in arrays if array.ndim == 2})
-    return rows, columns
+    """The shape that the first two axes of the arrays which have them broadcast to."""
+    shapes = {array.shape[:2] for array in arrays if array.ndim >= 2}
+    rows, columns = ({shape[axis] for shape in shapes} - {1} or {1} for axis in (0, 1))
+    if len(rows) > 1 or len(columns) > 1:
+        raise ValueError(f"the shapes {sorted(shapes)} do not broadcast to one grid")
+    return rows.pop(), columns.pop()

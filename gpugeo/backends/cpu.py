@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,21 +30,6 @@ class CpuBackend(FusedBackend):
     def __init__(self, threads: int | None = None, target: Target | None = None) -> None:
         self.threads = threads or usable_cpus()
         self.target = target or host()
-
-    def evaluate(self, function: Callable[..., Any], *arguments: Any, out: Any = None, rows: Any = None) -> Any:
-        if out is not None and rows is not None and not rows.any():
-            return out  # without even tracing the function
-        return super().evaluate(function, *arguments, out=out, rows=rows)
-
-    def allocate(self, shape: tuple[int, int], dtypes: list[np.dtype]) -> list[Any]:
-        """Parts of one allocation, an odd number of cache lines apart.
-
-        Dozens of separate arrays would cost a fault for every page, and compete for the same sets of the cache.
-        """
-        sizes = [shape[0] * shape[1] * dtype.itemsize for dtype in dtypes]
-        starts = [0, *itertools.accumulate(((size + 63) // 64 | 1) * 64 for size in sizes)]
-        room = np.empty(starts[-1], np.uint8)
-        return [np.ndarray(shape, dtype, room, start) for dtype, start in zip(dtypes, starts, strict=False)]
 
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:
         height, width = shape

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpugeo.backends.base import Backend, grid_shape
-from gpugeo.backends.tree import flatten, map_arrays, matching, with_arrays
+from gpugeo.backends.tree import Record, flatten, matching, with_arrays
 
 
 class EagerBackend(Backend):
@@ -31,9 +31,12 @@ class EagerBackend(Backend):
             with np.errstate(all="ignore"):
                 result = function(*with_arrays(arguments, sliced))
             if out is None:
-                out = map_arrays(lambda array: self.empty((height, width), array.dtype), result)
+                out = with_arrays(result, self.allocate([_kind(each, (height, width)) for each in flatten(result)[0]]))
             for target, value in zip(flatten(out)[0], matching(result, out), strict=True):
-                if target.ndim == 2:
+                if target.ndim == 3:
+                    for place, part in enumerate(value):
+                        target[block, :, place] = part
+                elif target.ndim == 2:
                     target[block] = value
                 else:
                     target[block] |= self._or_along_rows(value)
@@ -46,3 +49,7 @@ class EagerBackend(Backend):
             half = (flags.shape[1] + 1) // 2
             flags = flags[:, :half] | flags[:, -half:]
         return flags[:, 0] if flags.shape[1] else 0
+
+
+def _kind(result: Any, shape: tuple[int, int]) -> tuple[tuple[int, ...], Any]:
+    return ((*shape, len(result)), result[0].dtype) if isinstance(result, Record) else (shape, result.dtype)

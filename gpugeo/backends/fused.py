@@ -5,8 +5,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Any
 
-import numpy as np
-
 from gpugeo.backends.base import Backend, grid_shape
 from gpugeo.backends.graph import Graph, Slot, trace
 from gpugeo.backends.tree import flatten, with_arrays
@@ -22,23 +20,19 @@ class FusedBackend(Backend):
         (inputs, layout), (outputs, out_layout) = flatten(arguments), flatten(out)
         shape = grid_shape(inputs + outputs)
         for array in outputs:
-            if array.shape not in (shape, shape[:1]) or not array.flags.c_contiguous:
+            if array.shape[:2] not in (shape, shape[:1]) or not array.flags.c_contiguous:
                 raise ValueError(f"an output of {function.__name__} is not a contiguous array of shape {shape}")
-        slots = tuple(Slot.of(array, shape) for array in inputs)
-        key = (function, layout, slots, out_layout, tuple((array.dtype, array.ndim) for array in outputs))
+        slots = Slot.of_all(inputs, shape)
+        key = (function, layout, slots, out_layout, *[(array.dtype, array.ndim, array.shape[2:]) for array in outputs])
         with _tracing:
             graph = _graphs.get(key) or _graphs.setdefault(key, trace(function, arguments, slots, out))
         if out is None:
-            outputs = self.allocate(shape, [output.node.dtype for output in graph.outputs])
+            outputs = self.allocate([((*shape, *output.depth), output.dtype) for output in graph.outputs])
             out = with_arrays(graph.results, outputs)
         if shape[0] and shape[1]:
             mask = None if rows is None else self.asarray(rows)
             self.launch(graph, [*map(self.asarray, inputs), *outputs], shape, mask)
         return out
-
-    def allocate(self, shape: tuple[int, int], dtypes: list[np.dtype]) -> list[Any]:
-        """Room for the results of one kernel."""
-        return [self.empty(shape, dtype) for dtype in dtypes]
 
     @abstractmethod
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:

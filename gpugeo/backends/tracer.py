@@ -30,18 +30,23 @@ def _binary(op: str, *, reflected: bool = False) -> Callable[[Node, Any], Node]:
 
 
 class Node:
-    """A value of the graph: `op` applied to `operands`. `detail` is an input's index or a constant's value."""
+    """A value of the graph: `op` applied to `operands`. `detail` is an input's index or a constant's value.
 
-    __slots__ = ("detail", "dtype", "number", "op", "operands", "varies", "xp")
+    `stage` is the number of the last start or end of a loop that the value depends on. Sorting by it puts each node
+    inside the loops whose steps change it, and outside all others.
+    """
+
+    __slots__ = ("detail", "dtype", "number", "op", "operands", "stage", "varies", "xp")
     __array_ufunc__ = None  # makes NumPy's scalars defer to the operators below
     ndim, shape, device = 2, (None, None), None
 
     def __init__(self, xp: Tracer, op: str, operands: tuple[Node, ...], dtype: np.dtype, detail: Any) -> None:
         self.xp, self.op, self.operands, self.dtype, self.detail = xp, op, operands, dtype, detail
         self.number = len(xp.nodes)
-        self.varies = 0
+        self.varies = self.stage = 0
         for operand in operands:
             self.varies |= operand.varies
+            self.stage = max(self.stage, operand.stage)
 
     def __array_namespace__(self, api_version: str | None = None) -> Tracer:
         return self.xp
@@ -173,6 +178,25 @@ class Tracer:
     def reshape(self, value: Node, shape: Any) -> Node:
         """Formulas reshape only to pass an index to `take` or `searchsorted`, which a graph does not need."""
         return value
+
+    def loop(self, step: Callable[..., tuple[Node, ...]], values: tuple[Any, ...]) -> tuple[Node, ...]:
+        """Do `values = step(*values)` once, and again while the first is true anywhere; see `arrays.repeat`.
+
+        The nodes `loop` and `end` take the values before and after a step, and have the loop's number as their
+        detail. A node `carried` gives one of the values: during a step if it follows `loop`, else after the last.
+        """
+        number = len(self.nodes)
+
+        def edge(op: str, values: tuple[Any, ...]) -> tuple[Node, ...]:
+            node = self.record(op, *map(self.asarray, values), dtype=BOOL, detail=number)
+            node.stage, node.varies = node.number, Varies.BY_CELL
+            return tuple(self.record("carried", node, dtype=v.dtype, detail=i) for i, v in enumerate(node.operands))
+
+        before = edge("loop", values)
+        after = edge("end", step(*before))
+        if [value.dtype for value in before] != [value.dtype for value in after]:
+            raise TypeError("a step of a loop must keep the types of its values")
+        return after
 
     def take(self, table: Node, index: Node) -> Node:
         return self.record("take", table, self.astype(index, self.int64), dtype=table.dtype)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from gpugeo.backends.tree import Record
 from gpugeo.flags import GeoError
 from gpugeo.geometry.arrays import Array, flag_where, namespace, only_where
 from gpugeo.geometry.horizon import Horizon, zenith
@@ -57,7 +58,7 @@ PER_SCAN: dict[str, dict[str, Any]] = {
     "sun/moon_vector_inertial": _described("direction of the Moon from the Earth's centre, true of date", "1"),
 }
 
-Outputs = dict[str, Array | Vector]
+Outputs = dict[str, Array]
 
 
 def per_scan(
@@ -105,7 +106,11 @@ def per_scan(
         "sun/moon_vector_from_spacecraft": alignment.apply(narrow(body.apply(moon - position))).unit(),
         "sun/moon_vector_inertial": turn(IDENTITY, 3, -hour_angle).apply(narrow(moon)).unit(),
     }
-    return {path: value for path, value in outputs.items() if path.rpartition("/")[0] in ("", *groups)}
+    return {
+        path: Record(value) if isinstance(value, Vector) else value
+        for path, value in outputs.items()
+        if path.rpartition("/")[0] in ("", *groups)
+    }
 
 
 def _narrowing(cast: Callable[[Array], Array]) -> Callable[[Any], Any]:

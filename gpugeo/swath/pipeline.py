@@ -1,6 +1,7 @@
 """One block of scans through the three rates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from gpugeo.astro.time import to_datetime64
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Array
-from gpugeo.geometry.vector import Matrix, Vector
+from gpugeo.geometry.vector import Matrix
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.fields.footprint import require_beam_width, sweep_for
 from gpugeo.swath.per_scan import per_scan
 from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
-from gpugeo.swath.scan_fit import fit_scans
+from gpugeo.swath.scan_fit import KinkedFit, ScanFit, fit_scans, row_changes
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.state import Trajectory
 
@@ -26,24 +27,84 @@ FLAGS = ("geo_error", "geo_warning")
 
 def trajectory_of(plan: Plan, times: Array, window: tuple[float, float]) -> Trajectory:
     """The orbit and attitude tables, on the back end, for a window of seconds after each of the host's `times`."""
+    return plan.backend.upload(_tabulate(plan, times, window))
+
+
+def _tabulate(plan: Plan, times: Array, window: tuple[float, float]) -> Trajectory:
     cells = cells_of(times, window)
     ephemeris, attitude = Ephemeris.tabulate(plan.orbit, plan.earth, cells), plan.attitude.knots(cells, plan.earth)
-    return plan.backend.upload(Trajectory(ephemeris, attitude, plan.instrument.nadir, plan.surface.ellipsoid))
+    return Trajectory(ephemeris, attitude, plan.instrument.nadir, plan.surface.ellipsoid)
 
 
 class Block:
-    """Some scans of a plan, with the work that its swaths share."""
+    """Some scans of a plan, with the work that its swaths share.
 
-    def __init__(self, plan: Plan, scans: Scans) -> None:
-        self.plan, self.numbers, self.host_times = plan, scans.indices(), scans.times()
-        self.times = plan.backend.asarray(self.host_times)
-        self.utc = to_datetime64(self.host_times, plan.earth.leap_seconds)
-        self.trajectory = trajectory_of(plan, self.host_times, plan.window)
-        self.fit, self.smooth = fit_scans(
-            plan.backend, self.trajectory, self.times, plan.window, moon=plan.model.needs_moon
-        )
-        with plan.backend.active():
-            self.rough = ~self.smooth
+    If one of some `others` has these scans among its own, on the same orbit and attitude, its tables and polynomials
+    serve. `smooth` and `rough` tell the kinds of scan apart, on the host (see `scan_fit`); the rest are kinked.
+    """
+
+    def __init__(self, plan: Plan, scans: Scans, others: Sequence["Block"] = ()) -> None:
+        self.plan, self.scans, self.numbers, self.host_times = plan, scans, scans.indices(), scans.times()
+        backend = plan.backend
+        for other in others:
+            if part := other._place_of(plan, scans):
+                self.trajectory: Trajectory = other.trajectory
+                fitted = other._fitted.only(part)
+                break
+        else:
+            tables = _tabulate(plan, self.host_times, plan.window)
+            self.trajectory, kinks = backend.upload(tables), row_changes(tables.attitude)
+            fitted = fit_scans(
+                backend, self.trajectory, self.host_times, plan.window, kinks, moon=plan.model.needs_moon
+            )
+        self._fitted, self.smooth, self.rough = fitted, fitted.smooth, fitted.rough
+        self.times, first = backend.upload((self.host_times[:, None], fitted.first[:, None]))
+        self.fit = ScanFit(fitted.table, first, fitted.layout)
+
+    def _place_of(self, plan: Plan, scans: Scans) -> slice | None:
+        """Where another plan's scans are among these, if they all are, and would be fitted alike."""
+        own, wanted = self.scans.numbers, scans.numbers
+        if not wanted or wanted[0] not in own or wanted[-1] not in own or wanted.step % own.step:
+            return None
+        if not self.plan.flies_with(plan) or scans.listed is not self.scans.listed:
+            return None
+        if (scans.start, scans.period) != (self.scans.start, self.scans.period):
+            return None
+        return slice(own.index(wanted[0]), own.index(wanted[-1]) + 1, wanted.step // own.step)
+
+    @cached_property
+    def kinked_fit(self) -> KinkedFit:
+        kink, first = self.plan.backend.upload((self._fitted.kink[:, None], self._fitted.first_piece[:, None]))
+        return KinkedFit(self.fit, self.times, kink, first)
+
+    @cached_property
+    def per_scan(self) -> dict[str, Arrays]:
+        """For each swath: the times, the flags at mid-scan, the per-scan groups, and what the plan carries.
+
+        One kernel serves all swaths, and what it computes lies in one allocation.
+        """
+        plan, backend, swaths = self.plan, self.plan.backend, self.plan.instrument.swaths
+        offsets = np.array([[swath.mid_scan] for swath in swaths.values()])
+        alignments = Matrix.unstacked(np.array([[swath.alignment.matrix] for swath in swaths.values()]))
+        state = self.trajectory, self.times.reshape(1, -1), *backend.upload((offsets, alignments))
+        computed = backend.evaluate(per_scan, *state, plan.model.dtype, plan.model.scan_groups)
+        carried = {path: given.values[self.numbers] for path, given in plan.scan_values.items()}
+
+        @cache
+        def times(offset: float, group: str = "") -> Arrays:
+            tai = self.host_times + offset
+            return {f"{group}time": to_datetime64(tai, plan.earth.leap_seconds), f"{group}time_tai": tai}
+
+        by_swath = {}
+        with backend.active():
+            for flag in carried.keys() & FLAGS:  # only flags are computed with; the rest stay on the host
+                computed[flag] |= backend.asarray(carried.pop(flag).astype(np.int32))
+            for row, (name, swath) in enumerate(swaths.items()):
+                by_swath[name] = arrays = dict(times(0.0))
+                if "navigation" in plan.model.scan_groups:
+                    arrays |= times(round(swath.mid_scan, 12), "navigation/")
+                arrays |= {path: values[row] for path, values in computed.items()} | carried
+        return by_swath
 
 
 class SwathBlock:
@@ -55,56 +116,54 @@ class SwathBlock:
         self.shape = len(block.numbers), self.swath.scan.pixels
         self.beams = self.backend.upload(self.swath.beams(block.numbers))
 
-    def evaluate(self, function: Callable[..., Any], *arguments: Any, out: Any, part: slice = slice(None)) -> None:
+    def evaluate(self, function: Callable[..., Any], *arguments: Any, out: Any, part: slice | None = None) -> None:
         """Run `function(sight, *arguments)` for each pixel, as `Backend.evaluate` does; see `pixel.Sight`.
 
         With `part`, only those of the block's scans are computed, and `arguments` and `out` hold only those.
         """
-        block = self.block
-        fit, times, beams = map_arrays(
-            lambda array: array[part] if array.ndim == 2 and len(array) == self.shape[0] else array,
-            (block.fit, block.times.reshape(-1, 1), self.beams),
-        )
-        rest = beams, block.plan.model, *arguments
-        self.backend.evaluate(smooth_pixels, function, fit, *rest, out=out, rows=block.smooth[part])
-        self.backend.evaluate(rough_pixels, function, block.trajectory, times, *rest, out=out, rows=block.rough[part])
-
-    def per_scan(self) -> Arrays:
-        """The times, the flags at mid-scan, the groups `navigation` and `sun`, and what the plan carries."""
         block, backend = self.block, self.backend
-        constants = np.array(self.swath.mid_scan), Matrix.unstacked(np.array(self.swath.alignment.matrix))
-        state = block.trajectory, block.times.reshape(1, -1), *backend.upload(constants)
-        computed = backend.evaluate(per_scan, *state, block.plan.model.dtype, block.plan.model.scan_groups)
-        arrays = {"time": block.utc, "time_tai": block.host_times}
-        if "navigation" in block.plan.model.scan_groups:
-            arrays["navigation/time_tai"] = block.host_times + constants[0]
-        with backend.active():
-            for path, value in computed.items():
-                arrays[path] = (backend.xp.stack(value, axis=-1) if isinstance(value, Vector) else value)[0]
-            for path, given in block.plan.scan_values.items():
-                values = given.values[block.numbers]  # only flags are computed with; the rest stay on the host
-                arrays[path] = arrays[path] | backend.asarray(values) if path in FLAGS else values
-        return arrays
+        smooth, rough = (kind[part or slice(None)] for kind in (block.smooth, block.rough))
+
+        def cut(array: Array) -> Array:
+            return array[part] if array.ndim == 2 and len(array) == self.shape[0] else array
+
+        def run(kernel: Callable[..., Any], rows: Array, *flight: Any) -> None:
+            given = map_arrays(cut, (*flight, self.beams)) if part else (*flight, self.beams)
+            chosen = None if rows.all() else backend.asarray(rows)
+            backend.evaluate(kernel, function, *given, block.plan.model, *arguments, out=out, rows=chosen)
+
+        if smooth.any():
+            run(smooth_pixels, smooth, block.fit)
+        if (kinked := ~(smooth | rough)).any():
+            run(smooth_pixels, kinked, block.kinked_fit)
+        if rough.any():
+            run(rough_pixels, rough, block.trajectory, block.times)
 
     def locate(self, fields: Arrays | None = None, surface: SurfaceKnots | None = None) -> Arrays:
         """All of the swath's arrays. The per-pixel ones go into `fields`, if given."""
         plan = self.block.plan
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
         fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
-        arrays = self.per_scan()
-        beam_width = self.backend.upload(np.array(self.swath.beam_width or np.nan))
-        sweep = self.backend.upload(sweep_for(plan.model.fields, self.swath, self.block.numbers))
+        arrays = self.block.per_scan[self.name]
+        beam = np.array(self.swath.beam_width or np.nan), sweep_for(plan.model.fields, self.swath, self.block.numbers)
         out = fields | {name: arrays[name] for name in FLAGS}
-        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, beam_width, sweep, out=out)
+        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self.backend.upload(beam), out=out)
         return fields | arrays
 
 
 def locate_block(plan: Plan, scans: Scans, fields: Mapping[str, Arrays] | None = None) -> dict[str, Arrays]:
     """The arrays of each swath for some of a plan's scans. Times and `scan_values` stay on the host."""
-    block = Block(plan, scans)
-    swaths = [SwathBlock(block, name) for name in plan.instrument.swaths]
-    with plan.backend.active():
-        return {
-            swath.name: swath.locate(fields[swath.name] if fields else None, surface)
-            for swath, surface in zip(swaths, plan.surface.knots_of_all(swaths), strict=True)
-        }
+    return locate_blocks([(plan, scans)], fields)
+
+
+def locate_blocks(parts: Sequence[tuple[Plan, Scans]], fields: Mapping[str, Arrays] | None = None) -> dict[str, Arrays]:
+    """`locate_block` for several plans, with the same results. The cadences of one instrument share their work."""
+    blocks: list[Block] = []
+    located = {}
+    for plan, scans in sorted(parts, key=lambda part: -len(part[1])):
+        blocks.append(Block(plan, scans, blocks))
+        swaths = [SwathBlock(blocks[-1], name) for name in plan.instrument.swaths]
+        with plan.backend.active():
+            for swath, surface in zip(swaths, plan.surface.knots_of_all(swaths), strict=True):
+                located[swath.name] = swath.locate(fields[swath.name] if fields else None, surface)
+    return {name: located[name] for plan, _ in parts for name in plan.instrument.swaths}

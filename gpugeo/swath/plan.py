@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -68,6 +69,14 @@ class Plan:
     def bytes_per_scan(self) -> int:
         """The size of one scan's fields."""
         return self.pixels_per_scan * len(self.model.fields) * np.dtype(self.model.dtype).itemsize
+
+    def flies_with(self, other: Plan) -> bool:
+        """Whether a scan of the other plan has the same tables and polynomials as one of this at the same time."""
+        own, others = (
+            (plan.orbit, plan.attitude, plan.earth, plan.surface, plan.backend, plan.model) for plan in (self, other)
+        )
+        same = self.window == other.window and self.instrument.nadir == other.instrument.nadir
+        return same and all(map(operator.is_, own, others))
 
     def with_swaths(self, names: Iterable[str]) -> Plan:
         """The plan for some of the swaths."""

@@ -11,8 +11,8 @@ import struct
 
 import numpy as np
 
-from gpugeo.backends.graph import Graph
-from gpugeo.backends.llvm.lookups import RowRead, fetch_function, search_function
+from gpugeo.backends.graph import Graph, Output
+from gpugeo.backends.llvm.lookups import RowRead, fetch_function, scatter_function, search_function
 from gpugeo.backends.tracer import BOOL, Node, Varies
 
 _FLOAT = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
@@ -132,6 +132,22 @@ class _Block:
         arguments = f"ptr %array{table.detail}, i64 %length{table.detail}, {self.typed(values)}"
         return f"call <{self.lanes} x i64> @{name}({arguments})"
 
+    def loop(self, node: Node) -> str:
+        """The start or the end of a loop, which goes round until all lanes have stopped."""
+        number, values = node.detail, [(self.type(each.dtype), self.value(each)) for each in node.operands]
+        if node.op == "loop":
+            self.lines.append(f"br label %enter{number}\nenter{number}:\nbr label %loop{number}\nloop{number}:")
+            for place, (kind, value) in enumerate(values):
+                again = f"[%end{number}.{place}, %again{number}]"
+                self.lines.append(f"%loop{number}.{place} = phi {kind} [{value}, %enter{number}], {again}")
+        else:
+            for place, (kind, value) in enumerate(values):
+                self.lines.append(f"%end{number}.{place} = bitcast {kind} {value} to {kind}")
+            going = self.let(self.call("i1", f"llvm.vector.reduce.or.v{self.lanes}i1", values[0]))
+            self.lines.append(f"br label %again{number}\nagain{number}:")
+            self.lines.append(f"br i1 {going}, label %loop{number}, label %after{number}\nafter{number}:")
+        return f"freeze {' '.join(values[0])}"
+
     def instruction(self, node: Node) -> str:
         """The instruction that computes a node, after any lines that lead up to it."""
         op, operands, result = node.op, node.operands, self.type(node.dtype)
@@ -140,6 +156,10 @@ class _Block:
             load = f"load {stored}, ptr {address}, align 1"
             return f"icmp ne {stored} {self.let(load)}, zeroinitializer" if node.dtype == BOOL else load
         first = operands[0]
+        if op in ("loop", "end"):
+            return self.loop(node)
+        if op == "carried":
+            return f"bitcast {result} %{first.op}{first.detail}.{node.detail} to {result}"
         if op == "take":
             return self.take(RowRead.of(node))
         if op == "search":
@@ -159,15 +179,27 @@ class _Block:
             return f"icmp slt {bits} {self.let(f'bitcast {self.typed(first)} to {bits}')}, zeroinitializer"
         return f"{_INSTRUCTIONS[first.dtype.kind][op]} {self.typed(first)}, {self.value(operands[1])}"
 
-    def store(self, array: int, node: Node, collected: bool) -> None:
+    def store(self, array: int, output: Output, place: int) -> None:
+        node = output.nodes[place]
         stored, value = _stored(node.dtype), self.value(node)
         if node.dtype == BOOL:
             value = self.let(f"zext {self.typed(node)} to {self.type(stored)}")
-        if collected:  # or-ed lane by lane along the row, and across the lanes at its end
+        if output.collected:  # or-ed lane by lane along the row, and across the lanes at its end
             self.lines.append(f"%flags{array} = or {self.type(stored)} %so_far{array}, {value}")
+            return
+        if output.depth:  # a record waits on the stack until it is whole
+            address = self.let(f"getelementptr {self.type(stored)}, ptr %record{array}, i64 {place}")
         else:
             address = self.address(array, node.dtype, Varies.BY_CELL)
-            self.lines.append(f"store {self.type(stored)} {value}, ptr {address}, align 1")
+        self.lines.append(f"store {self.type(stored)} {value}, ptr {address}, align 1")
+
+    def store_record(self, array: int, output: Output) -> None:
+        stored, count, room = _stored(output.dtype), len(output.nodes), f"%record{array}"
+        element, name = _element(stored), f"scatter.{_suffix(stored, self.lanes)}"
+        self.module.stack[room] = f"{room} = alloca {self.type(stored)}, i32 {count}"
+        self.module.functions[name] = scatter_function(name, self.lanes, element)
+        first = self.let(f"getelementptr [{count} x {element}], ptr %array{array}, i64 %cell")
+        self.lines.append(f"call void @{name}(ptr {room}, i64 {count}, ptr {first})")
 
 
 def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
@@ -176,7 +208,7 @@ def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
     for node in nodes:
         waits = (ready[operand.number] + _LATENCY.get(operand.op, 4) for operand in node.operands)
         ready[node.number] = max(waits, default=0) if node.varies & Varies.BY_COLUMN else -100
-    return sorted(nodes, key=lambda node: ready[node.number])
+    return sorted(nodes, key=lambda node: (node.stage, ready[node.number]))
 
 
 def emit(graph: Graph, lanes: int) -> str:
@@ -186,14 +218,16 @@ def emit(graph: Graph, lanes: int) -> str:
         _Block(name, width, module) for name, width in (("entry", 1), ("row", 1), ("cell", lanes), ("end", lanes))
     )
     used = [node.detail for node in graph.nodes if node.op in ("input", "table")]
-    stores: dict[int, list[int]] = {}
+    stores: dict[int, list[tuple[int, Output, int]]] = {}
     carried = []
-    for array, (node, collected) in enumerate(graph.outputs, len(graph.inputs)):
+    outputs = dict(enumerate(graph.outputs, len(graph.inputs)))
+    for array, output in outputs.items():
         used.append(array)
-        stores.setdefault(node.number, []).append(array)
-        if collected:
+        for place, node in enumerate(output.nodes):
+            stores.setdefault(node.number, []).append((array, output, place))
+        if output.collected:
             flags = cell.type(node.dtype)
-            carried.append(f"%so_far{array} = phi {flags} [zeroinitializer, %start], [%flags{array}, %cells]")
+            carried.append(f"%so_far{array} = phi {flags} [zeroinitializer, %start], [%flags{array}, %stored]")
             name = f"llvm.vector.reduce.or.{_suffix(node.dtype, lanes)}"
             merged = end.let(end.call(_element(node.dtype), name, (flags, f"%flags{array}")))
             address = end.address(array, node.dtype, Varies.BY_ROW)
@@ -214,8 +248,11 @@ def emit(graph: Graph, lanes: int) -> str:
         elif node.op not in ("constant", "table"):
             row.lines.append(f"%uniform{node.number} = {row.instruction(node)}")
             row.values[node.number] = f"%uniform{node.number}"
-        for array in stores.get(node.number, ()):
-            cell.store(array, *graph.outputs[array - len(graph.inputs)])
+        for store in stores.get(node.number, ()):
+            cell.store(*store)
+    for array, output in outputs.items():
+        if output.depth:
+            cell.store_record(array, output)
     return _KERNEL.format(
         lanes=lanes,
         functions="\n".join(module.functions.values()),
@@ -247,12 +284,14 @@ start:
     {row}
     br label %cells
 cells:
-    %wanted = phi i64 [%column0, %start], [%next_column, %cells]
+    %wanted = phi i64 [%column0, %start], [%next_column, %stored]
     {carried}
     %more_columns = icmp slt i64 %wanted, %last_column
     %column = select i1 %more_columns, i64 %wanted, i64 %last_column
     %cell = add i64 %first_cell, %column
     {cell}
+    br label %stored
+stored:
     %next_column = add i64 %wanted, {lanes}
     br i1 %more_columns, label %cells, label %finish
 finish:

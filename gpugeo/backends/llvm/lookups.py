@@ -1,7 +1,7 @@
-"""LLVM functions for table look-ups.
+"""LLVM functions that look up the rows of tables, and that store them.
 
 Neighbouring cells nearly always look up the same row, and a vector gather can cost twenty times a plain load. So both
-functions first try whether one answer serves all lanes.
+look-ups first try whether one answer serves all lanes.
 """
 
 from typing import NamedTuple
@@ -73,6 +73,30 @@ def fetch_function(name: str, lanes: int, element: str) -> str:
         %next_j = add i64 %j, 1
         %more_j = icmp slt i64 %next_j, %count
         br i1 %more_j, label %apart, label %done
+    done:
+        ret void
+    }}"""
+
+
+def scatter_function(name: str, lanes: int, element: str) -> str:
+    """`void name(ptr vectors, i64 count, ptr out)`: `out[lane * count + k]` gets that lane of vector k."""
+    lane_by_lane = "\n".join(
+        f"""%from{lane} = getelementptr [{lanes} x {element}], ptr %vectors, i64 %k, i64 {lane}
+        %value{lane} = load {element}, ptr %from{lane}
+        store {element} %value{lane}, ptr %to{lane}
+        %to{lane + 1} = getelementptr {element}, ptr %to{lane}, i64 %count"""
+        for lane in range(lanes)
+    )
+    return f"""define internal void @{name}(ptr %vectors, i64 %count, ptr %out) #0 {{
+    entry:
+        br label %next
+    next:
+        %k = phi i64 [0, %entry], [%next_k, %next]
+        %to0 = getelementptr {element}, ptr %out, i64 %k
+        {lane_by_lane}
+        %next_k = add i64 %k, 1
+        %more = icmp slt i64 %next_k, %count
+        br i1 %more, label %next, label %done
     done:
         ret void
     }}"""

@@ -1,11 +1,16 @@
 """Running a job into arrays."""
 
+import bisect
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
+from gpugeo.backends.base import Backend
 from gpugeo.errors import InputError
 from gpugeo.job.prepare import Job
 from gpugeo.job.result import Swath, Swaths
-from gpugeo.swath.pipeline import FLAGS, Arrays, locate_block
+from gpugeo.swath.pipeline import FLAGS, Arrays, locate_blocks
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.tally import Tally
 
@@ -22,12 +27,22 @@ def run_in_memory(job: Job) -> Swaths:
     require_room(job)
     tally = Tally()
     swaths: dict[str, Swath] = {}
+    located = locate_plans(job.plans)
     for plan in job.plans:
-        located = locate_plan(plan)
-        tally.add(plan, *([plan.backend.to_host(arrays[flag]) for arrays in located.values()] for flag in FLAGS))
-        swaths |= {name: Swath(name, arrays, plan) for name, arrays in located.items()}
+        own = {name: located[name] for name in plan.instrument.swaths}
+        tally.add(plan, *_flags_on_host(plan.backend, list(own.values())))
+        swaths |= {name: Swath(name, arrays, plan) for name, arrays in own.items()}
     tally.require_located(job.plans[0])
     return Swaths(swaths, job, tally.flagged)
+
+
+def _flags_on_host(backend: Backend, swaths: list[Arrays]) -> list[list[Any]]:
+    """Each kind of flag for each swath. From a GPU they come in one copy, which waits for the job."""
+    flags = [arrays[flag] for flag in FLAGS for arrays in swaths]
+    if backend.card:
+        with backend.active():
+            flags = list(backend.to_host(backend.xp.concatenate(flags)).reshape(len(flags), -1))
+    return [flags[: len(swaths)], flags[len(swaths) :]]
 
 
 def require_room(job: Job) -> None:
@@ -49,23 +64,44 @@ def require_room(job: Job) -> None:
 
 
 def locate_plan(plan: Plan, block_scans: int = BLOCK_SCANS) -> dict[str, Arrays]:
-    """The arrays of each swath of a plan. Kernels write the fields straight into their final place."""
-    count = len(plan.scans)
-    if count <= block_scans:
-        return locate_block(plan, plan.scans)
+    """The arrays of each swath of a plan."""
+    return locate_plans([plan], block_scans)
+
+
+def locate_plans(plans: Sequence[Plan], block_scans: int = BLOCK_SCANS) -> dict[str, Arrays]:
+    """The arrays of each swath of some plans. Kernels write the fields straight into their final place."""
+    longest = max((plan.scans.numbers for plan in plans), key=len)
+    if len(longest) <= block_scans:
+        return locate_blocks([(plan, plan.scans) for plan in plans])
     whole = {
-        name: {field: plan.backend.empty((count, swath.scan.pixels), plan.model.dtype) for field in plan.model.fields}
+        name: {
+            field: plan.backend.empty((len(plan.scans), swath.scan.pixels), plan.model.dtype)
+            for field in plan.model.fields
+        }
+        for plan in plans
         for name, swath in plan.instrument.swaths.items()
     }
-    for first in range(0, count, block_scans):
-        part = slice(first, first + block_scans)
-        fields = {name: {field: whole[name][field][part] for field in plan.model.fields} for name in whole}
-        for name, arrays in locate_block(plan, plan.scans[part], fields).items():
-            for path in [path for path in arrays if path not in plan.model.fields]:
-                values = arrays[path]
-                if not first:
-                    empty = np.empty if isinstance(values, np.ndarray) else plan.backend.empty
-                    whole[name][path] = empty((count, *values.shape[1:]), values.dtype)
+    # All plans are cut at the same scan numbers, so that cadences can share their blocks.
+    cuts = longest[block_scans::block_scans]
+    edges = [[0, *(bisect.bisect_left(plan.scans.numbers, cut) for cut in cuts), len(plan.scans)] for plan in plans]
+    for index in range(len(cuts) + 1):
+        parts = [(plan, slice(*own[index : index + 2])) for plan, own in zip(plans, edges, strict=True)]
+        _locate_into(whole, [(plan, part) for plan, part in parts if not index or part.stop > part.start])
+    return whole
+
+
+def _locate_into(whole: dict[str, Arrays], parts: list[tuple[Plan, slice]]) -> None:
+    """Locate a part of each plan's scans. `whole` has the fields, and gets the per-scan arrays that it lacks."""
+    swaths = {name: (plan, part) for plan, part in parts for name in plan.instrument.swaths}
+    fields = {
+        name: {field: whole[name][field][part] for field in plan.model.fields} for name, (plan, part) in swaths.items()
+    }
+    located = locate_blocks([(plan, plan.scans[part]) for plan, part in parts], fields)
+    for name, (plan, part) in swaths.items():
+        for path, values in located[name].items():
+            if path not in whole[name]:
+                empty = np.empty if isinstance(values, np.ndarray) else plan.backend.empty
+                whole[name][path] = empty((len(plan.scans), *values.shape[1:]), values.dtype)
+            if path not in plan.model.fields:
                 with plan.backend.active():
                     whole[name][path][part] = values
-    return whole
