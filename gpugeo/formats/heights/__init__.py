@@ -1,1 +1,1 @@
-"""Grids of terrain and geoid heights, from netCDF and GeoTIFF files."""
+"""Terrain and geoid heights: from netCDF files, from the rasters that GDAL reads, and from callers' arrays."""

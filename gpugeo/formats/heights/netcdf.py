@@ -1,16 +1,17 @@
 """Heights on CF latitude and longitude coordinates, in netCDF-4, plain HDF5 or classic netCDF files."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from gpugeo.errors import InputError, unknown
 from gpugeo.formats.hdf5.cf import attribute_text, geographic_axis, unpack
 from gpugeo.formats.hdf5.stored import Stored, open_variables
+from gpugeo.formats.heights.datums import horizontal_doubt, vertical_datum
 from gpugeo.formats.heights.units import metres_in
+from gpugeo.swath.surfaces.terrain.axes import require_size
 from gpugeo.swath.surfaces.terrain.height_grid import Heights, StoredGrid
 
 
@@ -25,7 +26,7 @@ def _places(grid: Stored, latitude: Stored, longitude: Stored) -> tuple[int, int
     """Which of a variable's dimensions are these coordinates', if its others have length 1."""
     for row, column in itertools.permutations(range(len(grid.shape)), 2):
         pairs = (row, latitude), (column, longitude)
-        if np.prod(grid.shape) == latitude.shape[0] * longitude.shape[0] and all(
+        if math.prod(grid.shape) == latitude.shape[0] * longitude.shape[0] and all(
             grid.dimensions[place] in (*axis.dimensions, *axis.shape) for place, axis in pairs
         ):
             return row, column
@@ -47,6 +48,7 @@ def _grid_among(variables: list[Stored], path: Path, names: Sequence[str], chose
         raise InputError(f"{path}: {unknown('grid', chosen, grids)}")
     grid, latitude, longitude, (row, column) = grids[chosen]
     where = f"{path}: {grid.name}"
+    require_size((*latitude.shape, *longitude.shape), str(path))
     metres = metres_in(attribute_text(grid.attributes, "units"), where)
     if attribute_text(grid.attributes, "positive").strip().lower() == "down":
         metres = -metres
@@ -57,7 +59,15 @@ def _grid_among(variables: list[Stored], path: Path, names: Sequence[str], chose
         return heights if metres == 1 else heights * metres
 
     coordinates = (unpack(axis.read(...), axis.attributes, f"{path}: {axis.name}") for axis in (latitude, longitude))
-    return StoredGrid(grid.name, next(coordinates), next(coordinates), read)
+    packing = {name: grid.attributes[name] for name in ("scale_factor", "add_offset") if name in grid.attributes}
+    offset, one = unpack([0.0, 1.0], packing, where).tolist()
+    mapping = attribute_text(grid.attributes, "grid_mapping")
+    stated = {**next((each.attributes for each in variables if each.base_name == mapping), {}), **grid.attributes}
+    system = attribute_text(stated, "crs_wkt") or attribute_text(stated, "spatial_ref")
+    datum, doubt = vertical_datum(system, stated), horizontal_doubt(system)
+    return StoredGrid(
+        grid.name, next(coordinates), next(coordinates), read, (one - offset, offset, metres), datum, doubt
+    )
 
 
 def _choose(grids: list[Stored], path: Path, names: Sequence[str]) -> str:

@@ -1,6 +1,6 @@
 """Options that choose the surface on which pixels are located."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,22 +24,33 @@ class GroundOptions(OptionGroup):
     height: ArrayLike | Mapping[str, ArrayLike] | None = option(
         None, "Locate pixels at this height above the ellipsoid.", float, "METRES"
     )
-    dem: FilePath | None = option(
-        None, "Locate pixels on this terrain: a CF latitude-longitude grid or a GeoTIFF.", Path, "FILE"
+    dem: FilePath | Sequence[FilePath] | None = option(
+        None,
+        "Locate pixels on this terrain: a netCDF grid or a raster that GDAL reads, or tiles in a folder or a glob.",
+        Path,
+        "FILE",
+        repeats=True,
     )
     dem_variable: str | None = option(None, "Which variable or band of the DEM, if it has several.", metavar="NAME")
     dem_floor: float | None = option(
         None, "Raise lower heights of the DEM to this: 0 covers a sea floor with sea.", float, "METRES"
     )
-    geoid: FilePath | None = option(
-        None, "A grid of geoid heights, for a DEM above sea level. Alone, it is the surface.", Path, "FILE"
+    dem_fill: float | None = option(
+        None, "Take this value of the DEM as a hole, as -9999 and -32768 always are.", float, "VALUE"
+    )
+    geoid: FilePath | Sequence[FilePath] | None = option(
+        None,
+        "A grid of geoid heights, for a DEM above sea level. Alone, it is the surface.",
+        Path,
+        "FILE",
+        repeats=True,
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.height is not None and (self.dem is not None or self.geoid is not None):
             raise InputError(f"give height or {'geoid' if self.dem is None else 'dem'}, not both")
-        for name in "dem_variable", "dem_floor":
+        for name in "dem_variable", "dem_floor", "dem_fill":
             if self.dem is None and getattr(self, name) is not None:
                 raise InputError(f"{name} needs a dem")
 
@@ -62,6 +73,10 @@ class GroundOptions(OptionGroup):
         if floor is not None and not (isinstance(floor, int | float | np.number) and lowest <= floor <= highest):
             raise InputError(f"dem_floor must be from {lowest:g} to {highest:g} metres, not {floor!r}")
         variable = None if self.dem_variable is None else str(self.dem_variable)
-        given = (self.dem, DEM, variable), (self.geoid, GEOID, None)
+        fill = self.dem_fill
+        if fill is not None and (isinstance(fill, bool) or not isinstance(fill, int | float | np.number)):
+            raise InputError(f"dem_fill must be a number, not {fill!r}")
+        dem = DEM if fill is None else DEM._replace(named_fills=(float(fill),))
+        given = (self.dem, dem, variable), (self.geoid, GEOID, None)
         grid, *geoid = [read_height_grid(path, role, name) for path, role, name in given if path is not None]
         return TerrainSurface(ellipsoid, grid, geoid[0] if geoid else None, floor)

@@ -17,7 +17,8 @@ from gpugeo.swath.pixel import Sight
 from gpugeo.swath.ray import Hit, Ray
 from gpugeo.swath.surfaces.base import Surface
 from gpugeo.swath.surfaces.fixed_height import distance_to_enlarged
-from gpugeo.swath.surfaces.terrain.height_grid import HeightGrid, Heights, Indices
+from gpugeo.swath.surfaces.terrain.axes import Indices
+from gpugeo.swath.surfaces.terrain.height_grid import HeightGrid, Heights
 from gpugeo.swath.surfaces.terrain.march import CEILING, GOING, UNKNOWN, advance
 from gpugeo.swath.surfaces.terrain.tiles import TileStore
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from gpugeo.backends.base import Backend
 from gpugeo.geometry.arrays import Array, gather, namespace
-from gpugeo.swath.surfaces.terrain.height_grid import Axis, Heights, Indices
+from gpugeo.swath.surfaces.terrain.axes import Axis, Indices
+from gpugeo.swath.surfaces.terrain.height_grid import Heights
 
 #: A tile is 2 ** TILE_BITS cells square. Neighbours share their edge nodes.
 TILE_BITS = 8

@@ -10,7 +10,7 @@ from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.vector import Vector
 from gpugeo.swath.ray import Ray
 from gpugeo.swath.surfaces.fixed_height import Level, distance_to_enlarged
-from gpugeo.swath.surfaces.terrain.height_grid import globe_axes
+from gpugeo.swath.surfaces.terrain.axes import globe_axes
 from gpugeo.swath.surfaces.terrain.march import CEILING, FLOOR, GOING, _place, advance
 from gpugeo.swath.surfaces.terrain.tiles import TileStore
 from tests.swath.surfaces.terrain.support import bilinear
