@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gpugeo.backends.base import Backend
 from gpugeo.backends.tree import Record
-from gpugeo.geometry.arrays import Array, Floats, flag_where, namespace
+from gpugeo.geometry.arrays import Array, Floats, namespace
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.knots import Knots, Row, distinct
 from gpugeo.geometry.polynomial import chebyshev_nodes, fit, horner
@@ -30,8 +30,6 @@ _QUADRATIC_REACH = 1.0
 _KINK_RESPONSE = 0.25
 #: Seconds by which a piece keeps clear of its kink, for the rounding of times, and the least that it reaches from it.
 _CLEARANCE, _SHORTEST_PIECE = 2e-6, 2e-4
-#: What `fit_nodes` finds: the whole pose is over the tolerance, or the orbit or the body is over its half of that.
-_POSE_STRAYS, _ORBIT_STRAYS, _BODY_STRAYS = 1, 2, 4
 
 
 class Layout(NamedTuple):
@@ -134,11 +132,12 @@ def fit_scans(
     start, middle, half, number, node = backend.upload((*pieces[:, None], numbers[None], np.array(_NODES)[:, None]))
     samples = backend.evaluate(sample_nodes, trajectory, start, middle, half, node, moon)
     tables = tuple(samples[index].reshape(-1) for index in range(len(_NODES)))
-    table, faults = backend.evaluate(fit_nodes, tables, number, middle, half, layout)
-    faults = backend.to_host(faults)[0]
-    smooth, first_piece = (faults[:count] & _POSE_STRAYS) == 0, np.zeros(count, np.int64)
+    table, errors = backend.evaluate(fit_nodes, tables, number, middle, half, layout)
+    orbit, body = backend.to_host(errors)[0].T
+    smooth, first_piece = orbit[:count] + body[:count] < TOLERANCE, np.zeros(count, np.int64)
     rough = ~smooth
-    rough[kinked] &= (faults[kinked] & _ORBIT_STRAYS | (faults[count::2] | faults[count + 1 :: 2]) & _BODY_STRAYS) != 0
+    # A kinked scan takes its third axis from the other two, which may double the error.
+    rough[kinked] &= ~(orbit[kinked] + 2 * np.maximum(body[count::2], body[count + 1 :: 2]) < TOLERANCE)
     first_piece[kinked] = numbers[count::2] * layout.width
     return FittedScans(table.reshape(-1), layout, numbers[:count] * layout.width, first_piece, kink, smooth, rough)
 
@@ -174,8 +173,11 @@ def sample_nodes(trajectory: Trajectory, time: Array, middle: Array, half: Array
 
 def fit_nodes(
     samples: tuple[Array, ...], number: Array, middle: Array, half: Array, layout: Layout
-) -> tuple[Record, Array]:
-    """Kernel: the row of each piece, and what is wrong with it, from a table of `sample_nodes` for each node."""
+) -> tuple[Record, Record]:
+    """Kernel: the row of each piece, from a table of `sample_nodes` for each node.
+
+    With it come the metres by which the fit of the orbit, and that of the body, may move a ray.
+    """
     xp, nodes = namespace(half), [Row(table, number * (1 + 3 * len(layout.degrees))) for table in samples]
     row, sizes, errors = Record([middle, 1.0 / half]), [], []
     for index, degree in enumerate(layout.degrees):
@@ -188,10 +190,5 @@ def fit_nodes(
     horizon, kinks = xp.sqrt(xp.abs(sizes[3] * sizes[3] - WGS84.semiminor_axis**2)), nodes[-1][0] - nodes[0][0]
     body = (Vector(*errors[:3]).norm() + kinks * half * (2 * _KINK_RESPONSE)) * horizon
     # A change of flags counts as a kink of 1, and only a rough scan gets the flags of each pixel.
-    orbit = xp.where((errors[5] < 1e-7 * sizes[5]) & (kinks < 0.5), errors[3] + errors[4] * horizon, TOLERANCE)
-    faults = (
-        flag_where(~(orbit + body < TOLERANCE), _POSE_STRAYS)
-        | flag_where(~(orbit < TOLERANCE / 2), _ORBIT_STRAYS)
-        | flag_where(~(body < TOLERANCE / 4), _BODY_STRAYS)  # taking the third axis from the others may double it
-    )
-    return row, xp.astype(faults, xp.uint8)
+    orbit = xp.where((errors[5] < 1e-7 * sizes[5]) & (kinks < 0.5), errors[3] + errors[4] * horizon, np.inf)
+    return row, Record([xp.astype(orbit, xp.float32), xp.astype(body, xp.float32)])

@@ -63,7 +63,8 @@ def test_beyond_the_limb_is_nan_and_flagged(tmp_path, backend):
 
 
 def test_an_instrument_that_looks_up_sees_nothing(f17, backend):
-    swaths = gpugeo.geolocate(conical(), f17, START, 3, attitude=(180, 0, 0), backend=backend)
+    with pytest.warns(gpugeo.GeolocationWarning, match="all rays miss"):
+        swaths = gpugeo.geolocate(conical(), f17, START, 3, attitude=(180, 0, 0), backend=backend)
     assert all(np.isnan(swaths["S1"][name]).all() for name in DEFAULT_FIELDS)
     assert swaths.flagged == {"ray_misses_earth": 3}
 

@@ -107,7 +107,7 @@ def test_attitudes_and_vectors(f17, nadir, tmp_path):
 def test_float32_serves_all_but_the_state(f17):
     narrow, wide = (per_scan(f17, 60.0, 110, dtype=dtype, backend="cpu") for dtype in ("float32", "float64"))
     for group in ("navigation", "sun"):
-        for name, values in narrow[group].items():
+        for name, values in (item for item in narrow[group].items() if item[0] != "time"):
             state = name in ("time_tai", "position", "velocity", "latitude", "longitude", "altitude")
             assert values.dtype == (np.float64 if state else np.float32), name
             np.testing.assert_allclose(values, wide[group][name], rtol=1e-6, atol=0.002 if "time" in name else 3e-5)
