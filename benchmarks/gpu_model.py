@@ -57,7 +57,7 @@ def pixel_kernel() -> Graph:
 
 def stored_bytes(graph: Graph) -> int:
     """What a pixel stores."""
-    return sum(node.dtype.itemsize for node, collected in graph.outputs if not collected)
+    return sum(output.dtype.itemsize for output in graph.outputs if not output.collected)
 
 
 def scan_bytes(graph: Graph) -> int:

@@ -41,7 +41,7 @@ def locate_sample(backend: Backend) -> dict[str, NDArray[Any]]:
     with backend.active():
         block = Block(plan, plan.scans)
         # Every other scan is taken for a rough one, so that both pixel kernels compute.
-        block.smooth = block.smooth & backend.asarray(block.numbers % 2 == 0)
+        block.smooth = block.smooth & (block.numbers % 2 == 0)
         block.rough = ~block.smooth
         arrays = SwathBlock(block, "S1").locate() | {"smooth": block.smooth}
         arrays["planes"] = shuffle(backend, arrays["latitude"]).data

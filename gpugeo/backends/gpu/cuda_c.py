@@ -107,7 +107,7 @@ def _late_loads(graph: Graph) -> list[Node]:
                 place(operand)
             ordered[node.number] = node
 
-    stored = {output.node.number for output in graph.outputs}
+    stored = {node.number for output in graph.outputs for node in output.nodes}
     for node in graph.nodes:
         if node.op not in ("input", "take") or node.number in stored:
             place(node)
@@ -119,11 +119,12 @@ def emit(graph: Graph) -> str:
     parameters = ["long long first", "long long cells", "long long width", "const bool* __restrict__ chosen"]
     parameters += [f"const {_type(slot.dtype)}* __restrict__ a{array}" for array, slot in enumerate(graph.inputs)]
     stores: dict[int, list[str]] = {}
-    for array, (node, collected) in enumerate(graph.outputs, len(graph.inputs)):
-        parameters.append(f"{_type(node.dtype)}* __restrict__ a{array}")
-        value = _value(node)
-        store = f"if ({value}) atomicOr(a{array} + row, {value});" if collected else f"a{array}[cell] = {value};"
-        stores.setdefault(node.number, []).append(store)
+    for array, (nodes, collected, depth) in enumerate(graph.outputs, len(graph.inputs)):
+        parameters.append(f"{_type(nodes[0].dtype)}* __restrict__ a{array}")
+        for place, node in enumerate(nodes):
+            value, index = _value(node), f"cell * {len(nodes)} + {place}" if depth else "cell"
+            store = f"if ({value}) atomicOr(a{array} + row, {value});" if collected else f"a{array}[{index}] = {value};"
+            stores.setdefault(node.number, []).append(store)
     parameters += [f"long long a{array}_length" for array in searched(graph)]
     if 8 * len(parameters) > _PARAMETER_BYTES:
         raise ValueError(
