@@ -91,6 +91,8 @@ def expression(node: Node) -> str:
     """What computes a node from its operands. Assigning it to the node's type completes the operation."""
     if node.op == "input":
         return f"a{node.detail}[{('0', 'row', 'column', 'cell')[node.varies]}]"
+    if node.op == "carried":
+        return f"c{node.operands[0].detail}_{node.detail}"
     operands = [_value(operand) for operand in node.operands]
     if node.op in _FUNCTIONS:
         return f"{_FUNCTIONS[node.op]}{'f' * (node.dtype.itemsize == 4)}({', '.join(operands)})"
@@ -111,7 +113,19 @@ def _late_loads(graph: Graph) -> list[Node]:
     for node in graph.nodes:
         if node.op not in ("input", "take") or node.number in stored:
             place(node)
-    return list(ordered.values())
+    return sorted(ordered.values(), key=lambda node: node.stage)
+
+
+def _statements(node: Node) -> list[str]:
+    """The lines that compute a node, or that start or end a loop."""
+    if node.op in ("constant", "table"):
+        return []
+    if node.op not in ("loop", "end"):
+        return [f"const {_type(node.dtype)} {_value(node)} = {expression(node)};"]
+    lines = [f"c{node.detail}_{place} = {_value(each)};" for place, each in enumerate(node.operands)]
+    if node.op == "end":
+        return [*lines, f"}} while (c{node.detail}_0);"]
+    return [*(f"{_type(each.dtype)} {line}" for each, line in zip(node.operands, lines, strict=True)), "do {"]
 
 
 def emit(graph: Graph) -> str:
@@ -132,9 +146,7 @@ def emit(graph: Graph) -> str:
         )
     body = []
     for node in _late_loads(graph):
-        if node.op not in ("constant", "table"):
-            body.append(f"const {_type(node.dtype)} {_value(node)} = {expression(node)};")
-        body += stores.get(node.number, ())
+        body += _statements(node) + stores.get(node.number, [])
     return _KERNEL.format(
         function=graph.name,
         options=" ".join(OPTIONS),
