@@ -21,8 +21,8 @@ from gpugeo.text_file import FilePath
 
 #: Options of a run that have no bearing on where its rays go, and those that neither a search nor a fit follows.
 UNUSED_OPTIONS = (
-    *("fields", "dtype", "resolution", "status", "attitude_limit", "shadow_search"),
-    *("dem", "dem_variable", "dem_floor", "geoid", "refraction", "spin_axis", "misalignment"),
+    *("fields", "dtype", "resolution", "status", "attitude_limit", "shadow_search", "swaths", "scan_groups"),
+    *("dem", "dem_variable", "dem_floor", "dem_fill", "geoid", "refraction", "spin_axis", "misalignment"),
 )
 
 

@@ -1,0 +1,157 @@
+"""From options and positions to a fit."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpugeo.analysis.model.first_guess import round_orbit
+from gpugeo.analysis.model.fit import fit
+from gpugeo.analysis.model.known import Known
+from gpugeo.analysis.model.result import ModelFit
+from gpugeo.errors import GeolocationWarning, InputError, check_choice
+from gpugeo.formats.control_points import ControlPoints
+from gpugeo.geometry.arrays import Floats
+from gpugeo.instruments.instrument import Instrument
+from gpugeo.job.inputs import Inputs, Options
+from gpugeo.job.options.group import OptionSpec, without
+from gpugeo.job.options.span import Span
+from gpugeo.job.self_check import checked_backend
+from gpugeo.spacecraft.attitude import Attitude
+from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.swath.clock import ClockTable, shifted
+from gpugeo.swath.scans import Scans, require_one_run
+from gpugeo.text_file import FilePath
+
+PARTS = ("orbit", "clock", "attitude", "scan")
+#: When scans start whose times nobody knows. Only the place of the Sun depends on it.
+_ANY_START = "2020-01-01T00:00:00Z"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelFitOptions(Options):
+    """The options of a run that say where its pixels fall."""
+
+    @classmethod
+    def specs(cls) -> dict[str, OptionSpec]:
+        unused = "fields", "dtype", "resolution", "status", "attitude_limit", "shadow_search", "swaths", "scan_groups"
+        return without(super().specs(), unused)
+
+
+class Problem:
+    """What is solved for, and the first guesses. A granule's own `orbit` and `attitude` may be set afterwards."""
+
+    def __init__(
+        self,
+        instrument: Instrument | FilePath,
+        orbit: Orbit | FilePath | Sequence[FilePath] | None,
+        solve: str | Sequence[str],
+        options: ModelFitOptions,
+    ) -> None:
+        names = solve.replace(",", " ").split() if isinstance(solve, str) else solve
+        if not isinstance(names, list | tuple | set | frozenset) or not names:
+            raise InputError(f"solve must name some of {', '.join(PARTS)}, not {solve!r}")
+        self.wanted = ["attitude" if name in ("spin_axis", "spin-axis") else name for name in names]
+        for name in self.wanted:
+            check_choice("part to solve for", name, PARTS)
+        if instrument is None:
+            raise InputError("give an instrument")
+        self.inputs = Inputs(options, checked_backend(options), instrument, orbit)
+        assert self.inputs.instrument
+        self.instrument, self.orbit = self.inputs.instrument, self.inputs.orbit
+        self.attitude: Attitude | None = None
+        self._caveats: list[str] = []
+
+    def untimed(self) -> None:
+        """Take note that the scans' times are made up, or refuse that."""
+        if self.orbit or "orbit" not in self.wanted or "clock" in self.wanted:
+            raise InputError(
+                "the scans have no times, which an orbit and a clock need: give their start or their times"
+            )
+        self._caveats.append(
+            "the scans have no times, so the fitted orbit gives right positions but no right Sun angles"
+        )
+
+    def scans(self, span: Span, counts: Mapping[str, int]) -> Scans:
+        """The scans of a span. By default there are as many as it takes for each swath to have its count."""
+        if span.scan_times is None and span.start is None:
+            self.untimed()
+            span = replace(span, start=_ANY_START)
+        if span.scan_times is None and span.scans is None and span.end is None:
+            span = replace(
+                span, scans=max((n - 1) * self.instrument.swaths[name].every + 1 for name, n in counts.items())
+            )
+        scans = span.resolve(self.instrument.scan_period, self.inputs.earth.leap_seconds)
+        require_one_run(scans)
+        return scans
+
+    def image(self, name: str, latitude: Floats, longitude: Floats, starts: Floats) -> Known:
+        """Positions over the rows and pixels of a swath, whose scans have these starts. Fill values are unknown."""
+        swath, count = self.instrument.swaths[name], len(starts)
+        if latitude.shape != swath.shape(count):
+            raise InputError(
+                f"the positions have the shape {latitude.shape}, but {count:,} scans of swath {name} have"
+                f" {swath.shape(count)}; put NaN for pixels that are unknown"
+            )
+        latitude = np.where((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360), latitude, np.nan).reshape(count, -1)
+        longitude = np.where(np.isnan(latitude), np.nan, longitude.reshape(count, -1))
+        rays, heights = np.broadcast_to(np.arange(swath.scan.pixels), latitude.shape), self._heights(name, count)
+        heights = None if heights is None else heights.reshape(count, -1)
+        return Known(
+            name, np.arange(count)[:, None] * swath.every, self._corrected(starts), rays, latitude, longitude, heights
+        )
+
+    def points(self, name: str, points: ControlPoints, scans: Scans) -> Known:
+        """Control points of a swath. Each stands in a row of its own."""
+        swath = self.instrument.swaths[name]
+        (detectors, width), starts = swath.shape(1), scans.every(swath.every).times()
+        if points.row.max() > len(starts) * detectors - 0.5:
+            raise InputError(
+                f"a point lies in row {points.row.max():g} of {name}, which has {len(starts) * detectors:,}"
+            )
+        row = points.row.round().clip(0, len(starts) * detectors - 1).astype(int)
+        pixel = points.pixel.round().clip(0, width - 1).astype(int)
+        columns = row // detectors * swath.every, row % detectors * width + pixel, points.latitude, points.longitude
+        scan, ray, latitude, longitude = (each[:, None] for each in columns)
+        heights = None if points.height is None else points.height[:, None]
+        further = (points.row - row)[:, None], (points.pixel - pixel)[:, None]
+        return Known(name, scan, self._corrected(starts)[row // detectors], ray, latitude, longitude, heights, *further)
+
+    def _corrected(self, starts: Floats) -> Floats:
+        """A column of the starts, with the offsets of a clock's table."""
+        scans = Scans.at(starts)
+        return (self.inputs.corrected(scans) if isinstance(self.inputs.clock, ClockTable) else scans).times()[:, None]
+
+    def _heights(self, name: str, count: int) -> Floats | None:
+        """The option `height` for each pixel, if it is given."""
+        heights, (rows, width) = (
+            getattr(self.inputs.surface, "heights", None),
+            self.instrument.swaths[name].shape(count),
+        )
+        heights = heights.get(name, np.empty(0)) if isinstance(heights, Mapping) else heights
+        if heights is None:
+            return None
+        try:
+            return np.broadcast_to(heights, (rows, width))
+        except ValueError:
+            raise InputError(f"height has the shape {heights.shape}, but swath {name} has {(rows, width)}") from None
+
+    def solve(self, known: Sequence[Known], scans: Scans) -> ModelFit:
+        """Fit the known positions, and warn of what is in doubt. `scans` are those of the whole instrument."""
+        if not (self.orbit or "orbit" in self.wanted):
+            raise InputError("give an orbit, or solve for it too")
+        if not (known := [each for each in known if each.usable.any()]):
+            raise InputError("no pixel has both a position and a scan time")
+        inputs, clock = self.inputs, self.inputs.clock
+        if isinstance(clock, ClockTable):
+            scans, clock = inputs.corrected(scans), None
+        shifted(scans, clock or 0.0)  # which refuses an absurd offset
+        stand_in = self.orbit or round_orbit(0.0, 1e6)
+        plan = inputs.plan(self.instrument, scans, orbit=stand_in)
+        plan = replace(plan, attitude=self.attitude or plan.attitude)
+        fitted = fit(plan, known, self.wanted, clock or 0.0, guess_orbit=self.orbit is None)
+        result = ModelFit(fitted, scans, self._caveats)
+        for sentence in result.warnings:
+            warnings.warn(sentence, GeolocationWarning, stacklevel=3)
+        return result
