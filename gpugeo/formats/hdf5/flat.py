@@ -5,10 +5,7 @@ import functools
 import re
 from typing import Any
 
-import h5py
-
-from gpugeo.formats.hdf5.netcdf import set_attributes
-from gpugeo.formats.hdf5.output import SwathWriter
+from gpugeo.formats.hdf5.layout import SwathLayout
 from gpugeo.swath.plan import Plan
 
 #: The file names that satpy recognises. It takes the swath for a `resolution_type`.
@@ -32,19 +29,23 @@ def satpy_name(platform: str, instrument: str, swath: str, start: datetime.datet
     return SATPY_NAME.format(**words, start=start, end=end)
 
 
-class FlatWriter(SwathWriter):
-    """Writes a swath into the root of a file, on the dimensions `y` and `x`. `sun/x` becomes `sun_x`."""
+class FlatLayout(SwathLayout):
+    """A swath in the root of a file, on the dimensions `y` and `x`. `sun/x` becomes `sun_x`."""
 
-    def __init__(self, file: h5py.File, plan: Plan, name: str, platform: str, *, compress: bool) -> None:
-        super().__init__(file, plan, name, compress=compress)
+    group = "/"
+
+    def __init__(self, platform: str, plan: Plan, *arguments: Any) -> None:
+        super().__init__(plan, *arguments)
         self._origin = {"platform_name": platform, "sensor": plan.instrument.name}
-        set_attributes(file, {"swath": name})
 
-    def dimension(self, name: str, numbers: Any, long_name: str) -> h5py.Dataset:
-        return super().dimension(name if name == "scan" and self.detectors > 1 else _AXES[name], numbers, long_name)
+    def place(self, path: str) -> str:
+        return f"/{path.replace('/', '_')}"
 
-    def place(self, path: str) -> tuple[h5py.Group, str]:
-        return self.group, path.replace("/", "_")
+    def axis(self, name: str) -> str:
+        return self.place(name if name == "scan" and self.detectors > 1 else _AXES[name])
+
+    def group_attributes(self) -> dict[str, Any]:
+        return super().group_attributes() | {"swath": self.name}
 
     def attributes(self, path: str) -> dict[str, Any]:
         attributes = super().attributes(path)

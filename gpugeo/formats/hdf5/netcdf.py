@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -29,24 +30,29 @@ _TIME = {
 @contextmanager
 def create_file(path: FilePath, *, overwrite: bool) -> Iterator[h5py.File]:
     """A new file that appears at `path` only once it is complete and closed."""
-    with atomic_path(path, overwrite=overwrite) as partial:
-        partial.unlink()  # ext4 makes whoever truncates a file wait for the disk when closing it
-        file = _new_file(partial)
+    with atomic_path(path, overwrite=overwrite) as partial, open_for_writing(partial, new=True) as file:
+        yield file
+
+
+@contextmanager
+def open_for_writing(partial: Path, *, new: bool) -> Iterator[h5py.File]:
+    """Open the file of an `atomic_path`: as a `new` one, or as the HDF5 file that it already is."""
+    file = _open(partial, new)
+    try:
         try:
-            try:
-                yield file
-            except BaseException:
-                with suppress(OSError, RuntimeError):
-                    file.close()
-                raise
-            file.close()
-        except RuntimeError as error:
-            if "errno" not in str(error):
-                raise
-            raise OSError(str(error)) from error  # h5py reports some failed writes as RuntimeError
+            yield file
+        except BaseException:
+            with suppress(OSError, RuntimeError):
+                file.close()
+            raise
+        file.close()
+    except RuntimeError as error:
+        if "errno" not in str(error):
+            raise
+        raise OSError(str(error)) from error  # h5py reports some failed writes as RuntimeError
 
 
-def _new_file(path: FilePath) -> h5py.File:
+def _open(path: Path, new: bool) -> h5py.File:
     access, creation = h5py.h5p.create(h5py.h5p.FILE_ACCESS), h5py.h5p.create(h5py.h5p.FILE_CREATE)
     access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)  # what netCDF-4 readers expect
     access.set_file_locking(False, False)  # nobody else knows this name, and many cluster file systems refuse locks
@@ -57,6 +63,9 @@ def _new_file(path: FilePath) -> h5py.File:
     cache.set_initial_size = True
     cache.min_size = cache.initial_size = cache.max_size = 1 << 20
     access.set_mdc_config(cache)
+    if not new:
+        return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, fapl=access))
+    path.unlink()  # ext4 makes whoever truncates a file wait for the disk when closing it
     creation.set_link_creation_order(_IN_ORDER)
     creation.set_attr_creation_order(_IN_ORDER)
     creation.set_obj_track_times(False)
@@ -88,17 +97,30 @@ def _text_type(length: int) -> h5py.h5t.TypeID:
 
 
 def create_dimension(group: h5py.Group, name: str, values: Any, attributes: Mapping[str, Any]) -> h5py.Dataset:
-    """A dimension with its coordinate variable. `values` may be a range, which is never held in memory whole."""
+    """A dimension with its coordinate variable. `values` may be a range."""
     dtype = np.int64 if isinstance(values, range) else np.asarray(values).dtype
-    scale = group.create_dataset(name, (len(values),), dtype, track_order=True)
-    for first in range(0, len(values), 1 << 16):
-        part = values[first : first + (1 << 16)]
-        scale[first : first + len(part)] = (
-            np.arange(part.start, part.stop, part.step) if isinstance(part, range) else part
-        )
-    scale.make_scale(name)
+    scale = empty_dimension(group, name, len(values), dtype, attributes)
+    write_numbers(group.id, name, values)
+    return scale
+
+
+def empty_dimension(
+    group: h5py.Group, path: str, length: int, dtype: Any, attributes: Mapping[str, Any]
+) -> h5py.Dataset:
+    """A dimension whose coordinate variable waits for `write_numbers`."""
+    scale = group.create_dataset(path, (length,), dtype, track_order=True)
+    scale.make_scale(path.rpartition("/")[2])
     set_attributes(scale, attributes)
     return scale
+
+
+def write_numbers(group: h5py.h5g.GroupID, path: str, values: Any) -> None:
+    """Fill a coordinate variable. A range is never held in memory whole."""
+    for first in range(0, len(values), 1 << 16):
+        part = values[first : first + (1 << 16)]
+        write_plain(
+            group, path, (first,), np.arange(part.start, part.stop, part.step) if isinstance(part, range) else part
+        )
 
 
 def create_variable(
@@ -154,25 +176,34 @@ def write_rows(blocks: Sequence[tuple[h5py.Dataset, Any]], first: int, threads: 
     """
     chunks = []
     for dataset, values in blocks:
-        if values.dtype.kind == "M":
-            values = values.view(np.int64)
-        chunk_shape = dataset.chunks
+        chunk_shape, path = dataset.chunks, dataset.name
         if chunk_shape is None:
-            space = dataset.id.get_space()
-            space.select_hyperslab((*at, first) + (0,) * (values.ndim - 1), (1,) * len(at) + values.shape)
-            dataset.id.write(h5py.h5s.create_simple(values.shape), space, np.ascontiguousarray(values))
+            write_plain(dataset.id, path, (*at, first), values)
             continue
         planes, rows = values if isinstance(values, Planes) else Planes.of(values), chunk_shape[len(at)]
         if first % rows or (planes.shape[0] % rows and first + planes.shape[0] != dataset.shape[len(at)]):
-            raise ValueError(f"rows {first} to {first + planes.shape[0]} of {dataset.name} are not whole chunks")
-        chunks += [(dataset.id, planes, start, rows) for start in range(0, planes.shape[0], rows)]
-    map_on_threads(lambda chunk: _write_chunk(at, first, *chunk), chunks, threads)
+            raise ValueError(f"rows {first} to {first + planes.shape[0]} of {path} are not whole chunks")
+        chunks += [(dataset.id, path, planes, start, rows) for start in range(0, planes.shape[0], rows)]
+
+    def write(owner: h5py.h5d.DatasetID, path: str, planes: Planes, start: int, rows: int) -> None:
+        write_chunk(owner, path, (*at, first + start) + (0,) * (len(planes.shape) - 1), planes.deflate(start, rows))
+
+    map_on_threads(lambda chunk: write(*chunk), chunks, threads)
 
 
-def _write_chunk(
-    at: tuple[int, ...], first: int, dataset: h5py.h5d.DatasetID, planes: Planes, start: int, rows: int
-) -> None:
-    """Runs on any thread: one at a time enters HDF5, while the others go on deflating."""
-    data = planes.deflate(start, rows)
+def write_plain(owner: Any, path: str, at: tuple[int, ...], values: Any) -> None:
+    """Write into the uncompressed variable at a path from an HDF5 identifier. `at` ends with the first row."""
+    values = np.ascontiguousarray(values)
+    if values.size:
+        values = values.view(np.int64) if values.dtype.kind == "M" else values
+        with phil:
+            dataset = h5py.h5d.open(owner, path.encode())
+            space = dataset.get_space()
+            space.select_hyperslab(at + (0,) * (values.ndim - 1), (1,) * (len(at) - 1) + values.shape)
+            dataset.write(h5py.h5s.create_simple(values.shape), space, values)
+
+
+def write_chunk(owner: Any, path: str, corner: tuple[int, ...], data: bytes) -> None:
+    """Store a deflated chunk. Any thread may: one at a time enters HDF5, while the others go on deflating."""
     with phil:  # h5py's lock. Version 3.12 releases the GIL in this call without taking it, and then crashes
-        dataset.write_direct_chunk((*at, first + start) + (0,) * (len(planes.shape) - 1), data)
+        h5py.h5d.open(owner, path.encode()).write_direct_chunk(corner, data)

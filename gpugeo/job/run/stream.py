@@ -1,60 +1,96 @@
-"""A plan as a stream of blocks on the host, in constant memory."""
+"""Plans as a stream of blocks on the host, in constant memory."""
 
-from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor
+import itertools
+import math
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from typing import Any
 
 import numpy as np
 
-from gpugeo.backends.tree import map_arrays
 from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.output import HostBlock
-from gpugeo.swath.pipeline import locate_block
+from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.swath.pipeline import locate_blocks
 from gpugeo.swath.plan import Plan
 
+#: One block of each plan of a job, or None for a plan that has ended.
+Blocks = Sequence[HostBlock | None]
 
-def stream(plan: Plan, unit: int, *, shuffled: bool) -> Generator[HostBlock, None, None]:
-    """Blocks of a multiple of `unit` scans, in order; at least one. If `shuffled`, fields come as `deflate.Planes`."""
-    if plan.backend.card:
-        from gpugeo.job.run.gpu_stream import stream_from_gpu
 
-        return stream_from_gpu(plan, unit, shuffled=shuffled)
-    firsts = range(0, max(len(plan.scans), 1), unit)
-    if shuffled or len(firsts) == 1:  # deflating keeps every CPU busy by itself
-        room = _Room(plan, unit, shuffled=shuffled)
-        return (room.fill(first) for first in firsts)
-    return _one_block_ahead([_Room(plan, unit, shuffled=False) for _ in range(2)], firsts)
+class Streamer:
+    """Locates plans a block at a time. A block stays valid until `depth` more have been asked for, of any plans.
+
+    Fields come as `deflate.Planes` if they are to be `shuffled` or packed.
+    """
+
+    def __init__(self, depth: int, *, shuffled: bool) -> None:
+        self._shuffled, self._before_shuffling = shuffled, _Room()
+        self._rooms = itertools.cycle([_Room() for _ in range(depth)])
+
+    def blocks(
+        self, plans: Sequence[Plan], units: Sequence[int], packing: Mapping[str, Packing]
+    ) -> Generator[Blocks, None, None]:
+        """Blocks of a multiple of each plan's unit of scans, in order. The first has every plan, even an empty one."""
+        if plans[0].backend.card:
+            from gpugeo.job.run.gpu_stream import stream_from_gpu
+
+            with ExitStack() as stack:
+                streams = [
+                    stream_from_gpu(plan, unit, shuffled=self._shuffled, **({"packing": packing} if packing else {}))
+                    for plan, unit in zip(plans, units, strict=True)
+                ]
+                yield from itertools.zip_longest(*(stack.enter_context(closing(each)) for each in streams))
+            return
+        firsts = (range(0, max(len(plan.scans), 1), unit) for plan, unit in zip(plans, units, strict=True))
+        for starts in itertools.zip_longest(*firsts):
+            parts = [(plan, *at) for plan, *at in zip(plans, starts, units, strict=True) if at[0] is not None]
+            swaths = self._locate([(plan, plan.scans[first : first + unit]) for plan, first, unit in parts], packing)
+            yield [
+                None if first is None else HostBlock(first, {name: swaths[name] for name in plan.instrument.swaths})
+                for plan, first in zip(plans, starts, strict=True)
+            ]
+
+    def _locate(self, parts: list[tuple[Plan, Any]], packing: Mapping[str, Packing]) -> dict[str, dict[str, Any]]:
+        backend, model = parts[0][0].backend, parts[0][0].model
+        shapes = {
+            name: (len(scans), swath.scan.pixels)
+            for plan, scans in parts
+            for name, swath in plan.instrument.swaths.items()
+        }
+        result = next(self._rooms).arrays(shapes, model.fields, model.dtype)
+        shuffled = [field for field in model.fields if self._shuffled or field in packing]
+        raw = self._before_shuffling.arrays(shapes, shuffled, model.dtype)
+        swaths = locate_blocks(parts, {name: result[name] | raw[name] for name in shapes})
+        for name, field in itertools.product(shapes, shuffled):
+            room = result[name][field].reshape(-1).view(np.uint8)
+            swaths[name][field] = shuffle(backend, raw[name][field], room, packing.get(field))
+        return swaths
 
 
 class _Room:
-    """Arrays for one block on the host, used again and again: new memory costs as much as the pixels do."""
+    """Memory for the fields of a block, used again and again: new memory costs as much as the pixels do."""
 
-    def __init__(self, plan: Plan, unit: int, *, shuffled: bool) -> None:
-        self._plan, self._unit = plan, unit
-        backend, model, size = plan.backend, plan.model, min(unit, len(plan.scans))
-        self._fields = {
-            name: {field: backend.empty((size, swath.scan.pixels), model.dtype) for field in model.fields}
-            for name, swath in plan.instrument.swaths.items()
+    def __init__(self) -> None:
+        self._bytes = np.empty(0, np.uint8)
+
+    def arrays(self, shapes: Mapping[str, tuple[int, int]], fields: Sequence[str], dtype: str) -> dict[str, Any]:
+        """By swath and field. They lie an odd number of cache lines apart, so as not to compete for the cache."""
+        sizes = {
+            name: (math.prod(shape) * np.dtype(dtype).itemsize // 64 + 1 | 1) * 64 for name, shape in shapes.items()
         }
-        self._planes = {
-            (name, field): backend.empty((array.nbytes,), np.uint8)
-            for name in (self._fields if shuffled and size else ())
-            for field, array in self._fields[name].items()
+        if len(self._bytes) < (needed := sum(sizes.values()) * len(fields) + 64):
+            self._bytes = np.empty(needed + needed // 64, np.uint8)  # the next granule may have a scan more
+        starts = itertools.accumulate(
+            (size for size in sizes.values() for _ in fields), initial=-self._bytes.ctypes.data % 64
+        )
+        return {
+            name: {field: np.ndarray(shape, dtype, self._bytes, next(starts)) for field in fields}
+            for name, shape in shapes.items()
         }
 
-    def fill(self, first: int) -> HostBlock:
-        scans = self._plan.scans[first : first + self._unit]
-        swaths = locate_block(self._plan, scans, map_arrays(lambda array: array[: len(scans)], self._fields))
-        for (name, field), room in self._planes.items():
-            swaths[name][field] = shuffle(self._plan.backend, swaths[name][field], room)
-        return HostBlock(first, swaths)
 
-
-def _one_block_ahead(rooms: list[_Room], firsts: range) -> Generator[HostBlock, None, None]:
-    """Compute each block while the one before is being written, which takes only one CPU."""
-    with ThreadPoolExecutor(1, thread_name_prefix="gpugeo-ahead") as ahead:
-        block = rooms[0].fill(firsts[0])
-        for index, first in enumerate(firsts[1:], 1):
-            following = ahead.submit(rooms[index % 2].fill, first)
-            yield block
-            block = following.result()
-        yield block
+def stream(plan: Plan, unit: int, *, shuffled: bool) -> Generator[HostBlock, None, None]:
+    """The blocks of one plan, each valid until the next is asked for."""
+    with closing(Streamer(1, shuffled=shuffled).blocks([plan], [unit], {})) as blocks:
+        yield from (block for (block,) in blocks if block)

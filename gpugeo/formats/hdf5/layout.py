@@ -1,0 +1,138 @@
+"""Where a swath's arrays lie in gpugeo's own output, and how they are cut into chunks."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.netcdf import write_chunk, write_numbers, write_plain
+from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.formats.hdf5.structure import Structure, Variable
+from gpugeo.swath.plan import Plan
+from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
+
+_CHUNK_PIXELS, _CHUNK_SCANS = 1 << 18, 4096
+# The most that a unit holds. Memory is about three times its bytes, however many or wide the fields are.
+_UNIT_PIXELS = 1 << 21
+_UNIT_BYTES = 1 << 26
+_UNIT_SCANS = 1 << 15
+
+
+def _power_of_two_below(number: float) -> int:
+    return 1 << (max(int(number), 1).bit_length() - 1)
+
+
+def units_in(plans: Sequence[Plan]) -> float:
+    """How many units of work the plans make. Each swath's scans count, since each has arrays for them."""
+    return max(
+        sum(len(plan.scans) * plan.pixels_per_scan for plan in plans) / _UNIT_PIXELS,
+        sum(len(plan.scans) * plan.bytes_per_scan for plan in plans) / _UNIT_BYTES,
+        sum(len(plan.scans) * len(plan.instrument.swaths) for plan in plans) / _UNIT_SCANS,
+    )
+
+
+def write_units(plans: Sequence[Plan]) -> list[int]:
+    """Every block but a plan's last must hold a multiple of this many of its scans, to fill whole chunks."""
+    units = units_in(plans)
+    return [_power_of_two_below(len(plan.scans) / units) if units > 1 else max(len(plan.scans), 1) for plan in plans]
+
+
+class SwathLayout:
+    """One swath of a plan, as a group. Without a `unit` (see `write_units`) it is not compressed."""
+
+    def __init__(self, plan: Plan, name: str, unit: int | None, packing: Mapping[str, Packing]) -> None:
+        self.plan, self.name, self._packing = plan, name, packing
+        self._swath = swath = plan.instrument.swaths[name]
+        self.detectors = swath.scan.detectors
+        self._dimensions: dict[str, tuple[Any, str]] = {
+            "scan": (plan.scans.numbers, "scan number"),
+            "pixel": (range(swath.shape(1)[1]), "pixel number"),
+            "xyz": (range(3), "vector component: x, y, z"),
+        }
+        if self.detectors > 1:
+            rows = row_numbers(plan.scans.numbers, self.detectors)
+            self._dimensions["row"] = rows, "scan number x detectors + detector number"
+        if not plan.model.scan_groups:
+            del self._dimensions["xyz"]
+        self._field_scans = self._chunk_scans(unit, _CHUNK_PIXELS // swath.scan.pixels)
+        self._other_scans = self._chunk_scans(unit, _CHUNK_SCANS)
+
+    def _chunk_scans(self, unit: int | None, most: int) -> int | None:
+        """A power of two. A swath that is written in one block is cut evenly, since a last chunk is padded."""
+        count, most = len(self.plan.scans), _power_of_two_below(most)
+        if unit is None or not count:
+            return None
+        return min(unit, most) if unit < count else -(-count // -(-count // most))
+
+    @property
+    def group(self) -> str:
+        return f"/{self.name}"
+
+    def place(self, path: str) -> str:
+        """The path in the file of one of the swath's arrays."""
+        return f"{self.group}/{path}"
+
+    def axis(self, name: str) -> str:
+        """The path in the file of a dimension."""
+        return self.place(name)
+
+    def group_attributes(self) -> dict[str, Any]:
+        described = {"long_name": self._swath.description} if self._swath.description else {}
+        return described | ({"detectors": np.int32(self.detectors)} if self.detectors > 1 else {})
+
+    def attributes(self, path: str) -> dict[str, Any]:
+        attributes, coordinates = attributes_of(path, self.plan), coordinates_of(self.plan, self.detectors)
+        if path in self.plan.model.fields and coordinates and path not in coordinates:
+            attributes["coordinates"] = " ".join(coordinates)
+        elif path.startswith("navigation/") and path != "navigation/time":
+            attributes["coordinates"] = self.place("navigation/time").rpartition("/")[2]
+        return attributes | self._packing[path].attributes if path in self._packing else attributes
+
+    def add_to(self, structure: Structure, arrays: Mapping[str, Any]) -> None:
+        """Describe the swath, given any block of it."""
+        structure.groups[self.group] = self.group_attributes()
+        for name, (numbers, long_name) in self._dimensions.items():
+            structure.dimensions[self.axis(name)] = len(numbers), long_name
+        for path, values in arrays.items():
+            place, (scans, rows) = self.place(path), self._chunk(path)
+            structure.groups.setdefault(place.rpartition("/")[0] or "/", {})
+            dimensions = tuple(map(self.axis, dimensions_of(path, len(values.shape), self.detectors)))
+            structure.variables[place] = Variable(
+                dimensions, values.dtype, self.attributes(path), scans and scans * rows
+            )
+
+    def _chunk(self, path: str) -> tuple[int | None, int]:
+        """The scans in a chunk of an array, and the rows for each of them."""
+        return (self._field_scans, self.detectors) if path in self.plan.model.fields else (self._other_scans, 1)
+
+    def write_dimensions(self, file: h5py.File) -> None:
+        for name, (numbers, _) in self._dimensions.items():
+            write_numbers(file.id, self.axis(name), numbers)
+
+    def writes(self, file: h5py.File, first: int, arrays: Mapping[str, Any]) -> list[Callable[[], None]]:
+        """The calls that store host arrays or `Planes` from the plan's scan `first` on, in any order on any threads."""
+        write = functools.partial(self._write, file.id, first)
+        fields, calls = self.plan.model.fields, []
+        for path in fields:
+            count = arrays[path].shape[0]
+            starts = range(0, count, self._field_scans or max(count, 1))
+            calls += [functools.partial(write, {path: arrays[path]}, starts[at : at + 1]) for at in range(len(starts))]
+        others = {path: values for path, values in arrays.items() if path not in fields}
+        count = len(others["time"])
+        return [functools.partial(write, others, range(0, count, self._other_scans or max(count, 1))), *calls]
+
+    def _write(self, file: h5py.h5f.FileID, first: int, arrays: Mapping[str, Any], starts: range) -> None:
+        for path, values in arrays.items():
+            scans, rows = self._chunk(path)
+            if scans is None:
+                values = values.unshuffled() if isinstance(values, Planes) else values
+                shape = (len(values) * rows, values.shape[1] // rows) if rows > 1 else values.shape
+                write_plain(file, self.place(path), (first * rows,), values.reshape(shape))
+                continue
+            planes = values if isinstance(values, Planes) else Planes.of(values)
+            for start in starts:
+                corner = ((first + start) * rows, 0)[: len(planes.shape)]
+                write_chunk(file, self.place(path), corner, planes.deflate(start, scans))
