@@ -10,6 +10,7 @@ from gpugeo.flags import GeoError, GeoWarning
 from gpugeo.swath.per_scan import PER_SCAN
 from gpugeo.swath.plan import Plan
 
+_UTC = {"standard_name": "time", "units_metadata": "leap_seconds: none"}
 _TAI = {"units": "s", "comment": "SI seconds since 2000-01-01T00:00:00 TAI, which has no leap seconds."}
 
 
@@ -22,9 +23,9 @@ def _flag_attributes(kind: type[IntFlag], long_name: str) -> dict[str, Any]:
 
 
 _SCAN = {
-    "time": {"long_name": "UTC at the start of the scan", "standard_name": "time"},
+    "time": {"long_name": "UTC at the start of the scan", **_UTC},
     "time_tai": {"long_name": "TAI at the start of the scan", **_TAI},
-    "navigation/time": {"long_name": "UTC at the middle of the scan", "standard_name": "time"},
+    "navigation/time": {"long_name": "UTC at the middle of the scan", **_UTC},
     "navigation/time_tai": {"long_name": "TAI at the middle of the scan", **_TAI},
     "geo_error": _flag_attributes(GeoError, "why pixels of the scan could not be located"),
     "geo_warning": _flag_attributes(GeoWarning, "why the scan may be less exact than usual"),
