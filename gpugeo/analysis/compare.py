@@ -2,25 +2,22 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import h5py
 import numpy as np
 
-from gpugeo.errors import InputError, check_choice, within
-from gpugeo.formats.hdf5.output import open_output, swath_groups
+from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.granules.products.base import by_pixel
-from gpugeo.granules.products.reader import as_granule, open_product
+from gpugeo.granules.contents import open_fields
+from gpugeo.granules.products.variable import Variable
 from gpugeo.swath.fields import FIELDS
 from gpugeo.text_file import FilePath
 
-Fields = Mapping[str, h5py.Dataset]
+Fields = Mapping[str, Variable]
 
-_BLOCK_PIXELS = 1 << 18
 _POSITION = ("latitude", "longitude")
 #: Edges of the bins that percentiles are read from: 0.1% apart, from a micrometre to across the Earth.
 _EDGES = np.geomspace(1e-6, 2e7, 30650)
@@ -45,11 +42,10 @@ class Pair:
         return [name for name in self.first if name in self.second and name not in _POSITION]
 
     def blocks(self) -> Iterator[slice]:
-        step = max(_BLOCK_PIXELS // self.shape[1], 1)
-        return (slice(start, start + step) for start in range(0, self.shape[0], step))
+        return next(iter(self.first.values())).blocks()
 
     def read(self, name: str, scans: slice) -> tuple[Floats, Floats]:
-        return by_pixel(self.first[name], scans), by_pixel(self.second[name], scans)
+        return self.first[name][scans], self.second[name][scans]
 
     def positions(self, scans: slice) -> list[Any]:
         latitudes, longitudes = (self.read(name, scans) for name in _POSITION)
@@ -82,9 +78,15 @@ class _Statistics:
 
 
 def compare(first: FilePath, second: FilePath, *, swath: str | None = None) -> dict[str, dict[str, Any]]:
-    """Compare two outputs, or an output and a granule, pixel by pixel and in constant memory.
+    """Compare the geolocation in two files, pixel by pixel and in constant memory.
 
-    Swaths are paired by name, or by shape if the files share no name.
+    Parameters
+    ----------
+    first, second
+        Each is an output of gpugeo, a granule or a CF swath file. Their swaths are paired by name, or by shape if the
+        files share no name.
+    swath
+        Compare only the swath of this name.
 
     Returns
     -------
@@ -137,8 +139,7 @@ def draw_distances(first: FilePath, second: FilePath, *, swath: str | None = Non
 @contextmanager
 def open_pairs(first: FilePath, second: FilePath, swath: str | None) -> Iterator[dict[str, Pair]]:
     """The swaths that two files have in common, or only the named one, by their names in the first."""
-    with ExitStack() as stack:
-        ours, theirs = (_open_swaths(path, stack) for path in (first, second))
+    with open_fields(first) as ours, open_fields(second) as theirs:
         shapes = [{name: _shape(fields) for name, fields in side.items()} for side in (ours, theirs)]
         names = {name: name for name in ours if name in theirs}
         for name, shape in {} if names else shapes[0].items():
@@ -159,23 +160,5 @@ def open_pairs(first: FilePath, second: FilePath, swath: str | None) -> Iterator
         yield pairs
 
 
-def _open_swaths(path: FilePath, stack: ExitStack) -> dict[str, Fields]:
-    file = stack.enter_context(open_product(path))
-    if "gpugeo_format_version" in file.attrs:
-        groups = swath_groups(stack.enter_context(open_output(path)))
-        swaths = {name: {key: group[key] for key in FIELDS if key in group} for name, group in groups.items()}
-    else:
-        with within(path):
-            granule = as_granule(file)
-            swaths = {name: granule.located(name) for name in granule.shapes}
-    swaths = {name: fields for name, fields in swaths.items() if fields and all(_shape(fields))}
-    for name, fields in swaths.items():
-        if any(each.ndim not in (2, 3) or each.shape[:2] != _shape(fields) for each in fields.values()):
-            raise InputError(f"{path}: the fields of {name} are not all over the same scans and pixels")
-    if not swaths:
-        raise InputError(f"{path}: holds no geolocation")
-    return dict(swaths)
-
-
 def _shape(fields: Fields) -> tuple[int, ...]:
-    return next(iter(fields.values())).shape[:2]
+    return next(iter(fields.values())).shape

@@ -1,49 +1,49 @@
 """Resolving a granule into plans: one a swath, from its times, navigation and attitude."""
 
-import warnings
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import EPOCH_MJD, LeapSeconds, Numbers
-from gpugeo.errors import GeolocationWarning, InputError
+from gpugeo.errors import InputError
 from gpugeo.flags import GeoWarning
 from gpugeo.geometry.arrays import Floats
-from gpugeo.granules.products.base import Granule, NotInGranule, Timing
+from gpugeo.granules import checks
+from gpugeo.granules.options import GranuleOptions
+from gpugeo.granules.placement import Placement
+from gpugeo.granules.products.base import Changes, Granule, NotInGranule, Pointing, Timing
 from gpugeo.granules.products.reader import describe_file, open_granule
-from gpugeo.granules.scan_models import swath_models
+from gpugeo.granules.scan_models import placements
 from gpugeo.instruments.instrument import Instrument, SwathModel, plain_platform_name
 from gpugeo.job.inputs import Inputs, Options
-from gpugeo.job.options.group import OptionGroup, option
 from gpugeo.job.prepare import Job
 from gpugeo.job.self_check import checked_backend
 from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
-from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.spacecraft.records import Records
 from gpugeo.swath.plan import Plan, ScanValues
 from gpugeo.swath.scans import Scans
 from gpugeo.text_file import FilePath
 
+__all__ = ["GranuleInputs", "GranuleJob", "GranuleOptions"]
+
 
 @dataclass(frozen=True, kw_only=True)
-class GranuleOptions(OptionGroup):
-    """What replaces a granule's own inputs, and how it was cut."""
+class GranuleJob(Job):
+    """A job with what a corrected copy needs: the `granule`, the inputs that it was planned `by`, and its checksum."""
 
-    instrument: Instrument | FilePath | None = option(
-        None, "A built-in instrument or an instrument file, in place of the granule's own.", metavar="NAME|FILE.toml"
-    )
-    orbit: Orbit | FilePath | None = option(None, "An orbit file, in place of the granule's navigation.", Path, "FILE")
-    first_pixel: int | str | Mapping[str, int] | None = option(
-        None,
-        "If the granule was cut: which pixel of the whole scan its first one is, counted from 0.",
-        metavar="N|SWATH=N,...",
-    )
+    granule: FilePath
+    by: "GranuleInputs" = field(repr=False)
+    source: dict[str, str]
+
+
+class PlannedSwath(NamedTuple):
+    plan: Plan
+    timing: Timing
 
 
 class _TurningOnUtc(EarthOrientation):
@@ -68,38 +68,52 @@ class GranuleInputs(Inputs):
         super().__init__(options, checked_backend(options), granule.instrument, granule.orbit)
         self._granule = granule
 
-    def job(self, path: FilePath, sha256: str | None = None) -> Job:
-        """The job of locating a granule's pixels anew. The positions that it holds are never read.
+    @property
+    def changes(self) -> Changes:
+        options = self.options
+        turned = self.attitude or self.attitude_offset or options.yaw_steering or options.nadir
+        return Changes(bool(self.orbit or self.fallbacks or self.clock), bool(turned))
 
-        `sha256` is the file's checksum, if the caller has it already.
-        """
-        with open_granule(path) as product:
-            plans = self._plans(product, describe_file(path, sha256))
-        for caveat in dict.fromkeys(product.caveats):
-            warnings.warn(f"{path}: {caveat}", GeolocationWarning, stacklevel=2)
+    def job(self, path: FilePath, sha256: str | None = None) -> GranuleJob:
+        """The job of locating a granule's pixels anew. `sha256` is the file's checksum, if the caller has it."""
+        with open_granule(path, self.instrument) as product:
+            source = describe_file(path, sha256)
+            names = self.options.chosen_swaths(product.shapes)
+            if self.options.swaths is None:
+                names = [name for name in names if name not in product.side_swaths] or names
+            plans = [each.plan for each in self.planned(product, names, source).values()]
+            checks.check(product, plans, self)
+        product.warn(path)
         platform = {"platform": product.platform} if product.platform else {}
         described = {"granule": str(path), **platform, **self._granule.describe(), **self.options.describe()}
-        return Job(plans, described, (path, *self.files))
+        return GranuleJob(plans, described, (path, *self.files), granule=path, by=self, source=source)
 
-    def _plans(self, product: Granule, source: dict[str, str]) -> list[Plan]:
-        timings = {name: product.timing(name, self.earth.leap_seconds) for name in product.shapes}
+    def planned(self, product: Granule, names: list[str], source: dict[str, str]) -> dict[str, PlannedSwath]:
+        """The plans for some swaths. Stored positions serve only to choose among swaths that it may lie on."""
+        timings = {name: product.timing(name, self.earth.leap_seconds) for name in names}
         states = self._states(product, timings)
         if all(np.isnan(timing.times).all() for timing in timings.values()):
             raise InputError("the scan times are all fill")
-        instrument = self._replacement(product)
+        given = self._replacement(product)
         own = not (self.orbit or self.fallbacks) and self.options.eop is None
-        earth, plans = _TurningOnUtc(self.earth.leap_seconds) if own and product.turns_on_utc else self.earth, []
-        for name, model in swath_models(product, timings, instrument, self._granule.first_pixel, self.earth).items():
-            timing = timings[name]
+        earth = _TurningOnUtc(self.earth.leap_seconds) if own and product.turns_on_utc else self.earth
+
+        def plan(name: str, placement: Placement) -> Plan:
+            timing, model = timings[name], placement.model
             lead, records = timing.lead(model), timing.records(model, source)
-            scans = self.corrected(Scans.at(timing.times - lead))
+            scans = self.corrected(Scans.at(timing.times[placement.scans] - lead))
+            pointing = None if self.attitude else self._pointing(product, name)
             # The attitude is on the scans' clock; the orbit is not.
-            stamped = records._replace(times=scans.times() + lead)
-            attitude, assumed = (None, False) if self.attitude else self._attitude(product, name, stamped)
+            attitude = pointing and _attitude(pointing, records._replace(times=scans.times() + lead))
             orbit = None if self.orbit else records.orbit(states[name])
-            alone, flags = self._alone(product, instrument, name, model, timing), self._flags(product, name, assumed)
-            plans.append(self.plan(alone, scans, orbit=orbit, attitude=attitude, earth=earth, scan_values=flags))
-        return plans
+            alone = self._alone(product, given, {name: model}, timing, pointing)
+            flags = self._flags(product, name, pointing)
+            return self.plan(alone, scans, orbit=orbit, attitude=attitude, earth=earth, scan_values=flags)
+
+        return {
+            name: PlannedSwath(checks.nearest(product, [plan(name, each) for each in ways]), timings[name])
+            for name, ways in placements(product, timings, given, self._granule.first_pixel, self.earth).items()
+        }
 
     def _replacement(self, product: Granule) -> Instrument | None:
         """The instrument that options put in place of the granule's: by default as it is mounted on that satellite."""
@@ -124,35 +138,51 @@ class GranuleInputs(Inputs):
             return {name: np.full((len(timing.times), 6), np.nan) for name, timing in timings.items()}
         return states
 
-    def _attitude(self, product: Granule, name: str, records: Records) -> tuple[Attitude, bool]:
-        """The granule's attitude, and whether it is only assumed."""
+    @staticmethod
+    def _pointing(product: Granule, name: str) -> Pointing | None:
+        def is_fill(pointing: Pointing | None) -> bool:
+            return pointing is not None and bool(np.isnan(pointing.angles.sum(axis=-1)).all())
+
         try:
             pointing = product.pointing(name)
-            if np.isnan(pointing.angles.sum(axis=-1)).all() and all(
-                np.isnan(product.pointing(other).angles.sum(axis=-1)).all() for other in product.shapes
-            ):
+            if is_fill(pointing) and all(is_fill(product.pointing(other)) for other in product.shapes):
                 raise NotInGranule(f"there is only fill in {product.variables(name)[1]}")
         except NotInGranule as error:
             raise InputError(f"no usable attitude: {error}; give one with --attitude") from None
-        if pointing.assumed:
+        if pointing and pointing.assumed:
             product.caveats.append("it holds no attitude, and the nominal one may be 2 km off on the ground")
-        if pointing.angles.ndim == 1:
-            return ConstantAttitude(*pointing.angles.tolist()), pointing.assumed
-        return records.attitude(pointing.angles), pointing.assumed
+        return pointing
 
     def _alone(
-        self, product: Granule, given: Instrument | None, name: str, model: SwathModel, timing: Timing
+        self,
+        product: Granule,
+        given: Instrument | None,
+        swaths: dict[str, SwathModel],
+        timing: Timing,
+        pointing: Pointing | None,
     ) -> Instrument:
-        """An instrument with just this swath."""
-        if given:
-            return replace(given, scan_period=timing.period, swaths={name: model})
-        return Instrument(product.instrument, timing.period, {name: model}, self.options.nadir or "patt-gregg")
+        """An instrument with just one swath. A stored attitude holds the platform's steering already."""
+        instrument = given or product.mounted()
+        if not given:
+            instrument = replace(
+                instrument, nadir=self.options.nadir or product.nadir or instrument.nadir, definition=""
+            )
+        if instrument.platform and pointing and not pointing.assumed:
+            unsteered = replace(instrument.mounting, yaw_steering=False)
+            instrument = replace(instrument, platforms={instrument.platform: unsteered})
+        return replace(instrument, scan_period=timing.period, swaths=swaths)
 
-    def _flags(self, product: Granule, name: str, assumed: bool) -> dict[str, ScanValues]:
+    def _flags(self, product: Granule, name: str, pointing: Pointing | None) -> dict[str, ScanValues]:
         flags = product.flags(name)
         if self.orbit or self.attitude or self.fallbacks:  # the producer's errors were those of other inputs
             flags = {key: values for key, values in flags.items() if key in POINTING_FLAGS}
-        if assumed:
+        if pointing and pointing.assumed:
             bit = np.full(product.shapes[name][0], GeoWarning.ATTITUDE_ASSUMED, np.int32)
             flags["geo_warning"] = flags.get("geo_warning", 0) | bit
         return {key: ScanValues(values, POINTING_FLAGS.get(key, {})) for key, values in flags.items()}
+
+
+def _attitude(pointing: Pointing, records: Records) -> Attitude:
+    return (
+        ConstantAttitude(*pointing.angles.tolist()) if pointing.angles.ndim == 1 else records.attitude(pointing.angles)
+    )

@@ -15,7 +15,8 @@ from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.eager import EagerBackend
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
-from gpugeo.granules.products.base import Granule, NotInGranule, RadarDoubts, Timing, by_pixel
+from gpugeo.geometry.vector import Vector
+from gpugeo.granules.products.base import Granule, NotInGranule, RadarDoubts, Timing
 from gpugeo.instruments.instrument import Alignment, Instrument, SwathModel
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.swath.pipeline import locate_block
@@ -48,7 +49,7 @@ def with_stored_rays(
     for start in np.unique(scan.phases[np.isfinite(scan.phases[:, 0]), 0]):  # one for each direction of flight
         rows = scan.phases[:, 0] == start
         try:
-            sample = _sample(product, name, model, timing, first, earth, rows)
+            sample = _sample(product, name, model, timing, first, earth, rows, doubts)
             fits = {each: sample.fit(scan.phases[rows][0], each, doubts) for each in alignments}
         except NotInGranule as cause:
             caveats.append(f"{name} lists no rays, and {rows.sum():,} scans get the built-in ones: {cause}")
@@ -151,16 +152,20 @@ def _sample(
     first: int,
     earth: EarthOrientation,
     rows: NDArray[np.bool_],
+    doubts: RadarDoubts,
 ) -> _Sample:
     """Scans from the first of the `rows` to the last, to be located as the producer did."""
-    dataset, (scans, pixels) = product.located(name).get("sensor_zenith"), product.shapes[name]
-    stored = np.full((scans, model.scan.pixels), np.nan)
-    if dataset is not None and dataset.shape in ((scans, pixels), (scans, pixels, 2)):
-        stored[:, first : first + pixels] = by_pixel(dataset, slice(None))
     try:
-        states, angles = product.states(name, timing, earth.leap_seconds), product.pointing(name).angles
+        states, pointing = product.states(name, timing, earth.leap_seconds), product.pointing(name)
     except InputError as cause:
         raise NotInGranule(f"they may be 300 m off, and cannot be corrected since {cause}") from None
+    assert pointing
+    angles, columns = pointing.angles, slice(first, first + product.shapes[name][1])
+    seconds = model.beams(np.arange(len(rows))).offset[:, columns] - timing.lead(model)
+    spacecraft = Vector.unstacked(states[:, None, :3] + states[:, None, 3:] * seconds[..., None])
+    stored = np.full((len(rows), model.scan.pixels), np.nan)
+    if (zeniths := doubts.zeniths(spacecraft)) is not None:
+        stored[:, columns] = zeniths
     known = np.isfinite(timing.times + states.sum(axis=1) + angles.sum(axis=-1)) & np.isfinite(stored).any(axis=1)
     usable = np.flatnonzero(rows & known)
     if not len(usable):

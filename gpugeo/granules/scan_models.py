@@ -2,72 +2,92 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.errors import InputError, check_choice
+from gpugeo.granules.placement import Placement
 from gpugeo.granules.products.base import Granule, NotInGranule, Timing
 from gpugeo.granules.radar_rays import with_stored_rays
 from gpugeo.instruments.instrument import Instrument, SwathModel
-from gpugeo.instruments.scan import CutScan, TableScan
+from gpugeo.instruments.scan import TableScan
 
 
-def swath_models(
+def placements(
     product: Granule,
     timings: Mapping[str, Timing],
     instrument: Instrument | None,
     first_pixel: Any,
     earth: EarthOrientation,
-) -> dict[str, SwathModel]:
-    """The models by the swaths' names. A swath that nothing describes gets rays of NaN, unless all are like it."""
-    models = _counterparts(product, instrument) if instrument else {}
-    own, lacking = [name for name in product.shapes if name not in models], {}
-    for name in own:
+) -> dict[str, list[Placement]]:
+    """For each swath that has a timing, the ways in which it may scan, the likeliest first. Most have only one.
+
+    A swath that nothing describes gets rays of NaN, unless all are like it.
+    """
+    matched, firsts = counterparts(product, instrument) if instrument else {}, first_pixels(product, first_pixel)
+    models: dict[str, list[SwathModel]] = {}
+    lacking = {}
+    for name, timing in timings.items():
+        if instrument and name in matched:
+            models[name] = [product.adopt(name, instrument.swaths[each], instrument.name) for each in matched[name]]
+            continue
         try:
-            models[name] = product.model(name, timings[name])
-            if instrument:
-                product.caveats.append(f"{instrument.name} has no swath for {name}, which keeps its own scan model")
+            own = with_stored_rays(product, name, product.model(name, timing), timing, firsts[name], earth)
         except NotInGranule as error:
             lacking[name] = error
+            continue
+        models[name] = [own, *map(product.built_in, product.may_lie_on(name, product.mounted())[1:])]
+        if instrument:
+            product.caveats.append(f"{instrument.name} has no swath for {name}, which keeps its own scan model")
     if not models:
         raise InputError(f"{next(iter(lacking.values()))}; give the scan model with --instrument")
     for name, cause in lacking.items():
         product.caveats.append(f"{name} is left as fill: {cause}")
         pixels = product.shapes[name][1]
-        models[name] = SwathModel(TableScan(rays=np.full((pixels, 3), np.nan), times=np.zeros(pixels)))
-    firsts = _first_pixels(product, first_pixel)
-    for name in own:
-        models[name] = with_stored_rays(product, name, models[name], timings[name], firsts[name], earth)
-    return {name: _cut(models[name], firsts[name], pixels) for name, (_, pixels) in product.shapes.items()}
+        models[name] = [SwathModel(TableScan(rays=np.full((pixels, 3), np.nan), times=np.zeros(pixels)))]
+    return {
+        name: [Placement(each, product.shapes[name], product.sampling(name), firsts[name]) for each in models[name]]
+        for name in timings
+    }
 
 
-def _counterparts(product: Granule, instrument: Instrument) -> dict[str, SwathModel]:
-    """The instrument's swaths by the granule's names: by name if they share any, and else by their pixels."""
-    found = {name: instrument.swaths[name] for name in product.shapes if name in instrument.swaths}
+def counterparts(product: Granule, instrument: Instrument) -> dict[str, list[str]]:
+    """The instrument's swaths that each of the granule's may be: by name if they share any, and else by width."""
+    found = {name: product.may_lie_on(name, instrument) or [name] for name in product.shapes}
+    found = {name: others for name, others in found.items() if others[0] in instrument.swaths}
+    widths = {name: model.shape(1)[1] for name, model in instrument.swaths.items()}
     for name in [] if found else product.shapes:
-        alike = [model for model in instrument.swaths.values() if model.scan.pixels == product.width(name)]
+        alike = [other for other, width in widths.items() if width == product.width(name)]
         rivals = [other for other in product.shapes if product.width(other) == product.width(name)]
         if len(alike) == len(rivals) == 1:
-            found[name] = alike[0]
+            found[name] = alike
     if not found:
         wanted = ", ".join(f"{name} ({product.width(name)} pixels)" for name in product.shapes)
         raise InputError(f"no swath of the instrument {instrument.name} fits by name or by size: it needs {wanted}")
-    for name, model in found.items():
-        if model.scan.pixels not in (product.width(name), product.shapes[name][1]):
+    for name, (other, *_) in found.items():
+        if widths[other] not in (product.width(name), product.shapes[name][1]):
             raise InputError(
-                f"a scan of {name} has {product.width(name)} pixels, but {model.scan.pixels} in {instrument.name}"
+                f"a scan of {name} has {product.width(name)} pixels, but {widths[other]} in {instrument.name}"
             )
-    return {name: product.adopt(name, model, instrument.name) for name, model in found.items()}
+    return found
 
 
-def _first_pixels(product: Granule, given: Any) -> dict[str, int]:
+def first_pixels(product: Granule, given: Any) -> dict[str, int]:
     """Where each swath starts in its whole scan. One number counts in the finest swath that was cut."""
     firsts, asked = dict.fromkeys(product.shapes, 0), _parse(given)
-    cut = {name: pixels for name, (_, pixels) in product.shapes.items() if pixels < product.width(name)}
-    if isinstance(asked, dict):
+    samplings = {name: product.sampling(name) for name in product.shapes}
+    spans = {name: (pixels - 1) * samplings[name].pixel_step + 1 for name, (_, pixels) in product.shapes.items()}
+    cut = {name: pixels for name, pixels in spans.items() if pixels < product.width(name)}
+    if given is None:
+        firsts = {name: sampling.first_pixel or 0 for name, sampling in samplings.items()}
+        for name in [] if product.familiar else [name for name in cut if samplings[name].first_pixel is None]:
+            product.caveats.append(
+                f"{name} holds {cut[name]} of the {product.width(name)} pixels of a scan, which are taken to be the"
+                " first; say which they are with --first-pixel"
+            )
+    elif isinstance(asked, dict):
         for name in asked:
             check_choice("swath", name, product.shapes)
         firsts |= asked
@@ -83,7 +103,7 @@ def _first_pixels(product: Granule, given: Any) -> dict[str, int]:
                 )
             firsts[name] = round(asked / ratio)
     for name, first in firsts.items():
-        pixels, width = product.shapes[name][1], product.width(name)
+        pixels, width = spans[name], product.width(name)
         if first + pixels > width:
             raise InputError(f"{name} holds {pixels} pixels from pixel {first} on, but a whole scan has {width}")
     return firsts
@@ -101,8 +121,3 @@ def _index(value: Any) -> int:
     if not re.fullmatch(r"\s*[0-9]{1,9}\s*", str(value)):
         raise InputError(f"the first pixel must be a whole number from 0 on, or like hires=40,lores=20, not {value!r}")
     return int(value)
-
-
-def _cut(model: SwathModel, first: int, pixels: int) -> SwathModel:
-    scan = model.scan if model.scan.pixels == pixels else CutScan(whole=model.scan, first=first, pixels=pixels)
-    return replace(model, scan=scan, every=1)

@@ -23,6 +23,8 @@ _GAP = 1.5
 _MARGIN = 0.005
 #: Metres by which a position may fail to follow from the state before. More is a new source, or a wrong value.
 _LARGEST_JUMP = 200.0
+#: The most records in a row that are taken for wrong values, and flagged, if they do not follow from the others.
+_LONGEST_STRAY = 3
 
 
 class Records(NamedTuple):
@@ -54,10 +56,12 @@ class Records(NamedTuple):
         for run in self._runs(states):
             steps, rows = np.diff(self.times[run])[:, None], states[run]
             misfit = np.diff(rows[:, :3], axis=0) - (rows[1:, 3:] + rows[:-1, 3:]) / 2 * steps
-            for part in np.split(run, np.flatnonzero(np.linalg.norm(misfit, axis=1) > _LARGEST_JUMP) + 1):
+            parts = np.split(run, np.flatnonzero(np.linalg.norm(misfit, axis=1) > _LARGEST_JUMP) + 1)
+            for part in parts:
                 times = self._extended_times(part)
-                rows = np.vstack([_advanced(states[part[0]], before), states[part], _advanced(states[part[-1]], after)])
-                segments.append(Segment(times, rows[:, :3], rows[:, 3:], "ITRF", (times[0], times[-1]), points=4))
+                rows = np.vstack([advanced(states[part[0]], before), states[part], advanced(states[part[-1]], after)])
+                span, stray = (times[0], times[-1]), len(parts) > 1 and len(part) <= _LONGEST_STRAY
+                segments.append(Segment(times, rows[:, :3], rows[:, 3:], "ITRF", span, points=4, doubtful=stray))
         return SampledOrbit(segments or [self._no_segment()], self.source)
 
     def attitude(self, angles: Floats) -> AttitudeTable:
@@ -98,11 +102,11 @@ class Records(NamedTuple):
         return Segment(np.array([0.0, 1.0]), nothing, nothing, "ITRF", (0.0, 0.0))
 
 
-def _advanced(state: Floats, seconds: float) -> Floats:
-    """An Earth-fixed state up to a few seconds on, by one midpoint step."""
+def advanced(states: Floats, seconds: Floats | float) -> Floats:
+    """An Earth-fixed state, or rows of them, up to a few seconds on, by one midpoint step."""
 
-    def rate(state: Floats) -> Floats:
-        position, velocity = Vector(*state[:3]), Vector(*state[3:])
+    def rate(states: Floats) -> Floats:
+        position, velocity = Vector(*states[:3]), Vector(*states[3:])
         return np.array([*velocity, *(gravity(position) - corotation(velocity * 2.0 + corotation(position)))])
 
-    return state + rate(state + rate(state) * (seconds / 2)) * seconds
+    return states + (rate(states.T + rate(states.T) * (seconds / 2)) * seconds).T

@@ -32,10 +32,11 @@ def gravity(position: Vector) -> Vector:
     return pull * (-EARTH_GM / squared**1.5)
 
 
-def fit_track(times: Floats, positions: Floats) -> Floats:
+def fit_track(times: Floats, positions: Floats, rounding: float = 0.0) -> Floats:
     """Earth-fixed states, as rows of a position and a velocity, from Earth-fixed positions at times in any order.
 
-    A row is NaN if its own position is, or if too few positions near it agree with each other.
+    A row is NaN if its own position is, or if too few positions near it agree with each other. `rounding` is the
+    step in metres that the positions were rounded to.
     """
     states = np.full((len(times), 6), np.nan)
     valid = np.flatnonzero(np.isfinite(times) & np.isfinite(positions).all(axis=1))
@@ -51,7 +52,7 @@ def fit_track(times: Floats, positions: Floats) -> Floats:
         fall, fall_rate = _free_fall(elapsed, inertial)
         steps, moves = np.diff(elapsed)[:, None], np.diff(inertial - fall, axis=0)
         drift = np.median(moves / steps, axis=0)
-        jumps = np.flatnonzero(np.linalg.norm(moves - drift * steps, axis=1) > _LARGEST_JUMP)
+        jumps = np.flatnonzero(np.linalg.norm(moves - drift * steps, axis=1) > max(_LARGEST_JUMP, 3 * rounding))
         if len(jumps):
             pending += np.split(run, jumps + 1)
             continue

@@ -87,7 +87,8 @@ def locate(navigation, beam):
 def write_dpr(path, source, algorithm, version, beams, yaw, pixels=slice(None)):
     """Write a product whose swaths are `beams`, with the given yaw in each scan or in all, and return their truth.
 
-    The header has the last swath's alignment, which in 2A-DPR is KaPR's. The stored positions are fill.
+    The header has the last swath's alignment, which in 2A-DPR is KaPR's. The stored positions are fill, except
+    in a cut MS of 2A-DPR.
     """
     truth = {}
     with h5py.File(source) as base, h5py.File(path, "w") as file:
@@ -115,4 +116,10 @@ def write_dpr(path, source, algorithm, version, beams, yaw, pixels=slice(None)):
                 group["PRE/localZenithAngle"] = np.stack([zenith, np.float32(ka[:, pixels])], axis=-1)
             else:
                 group["PRE/localZenithAngle"] = zenith
+            if algorithm == "2ADPR" and name == "MS":  # its positions are those of KuPR's matched rays
+                matched = locate(file["NS/navigation"], beams["NS"])
+                truth[name] = {key: values[:, 12:37][:, pixels] for key, values in matched.items()}
+                if zenith.shape[1] < 25:
+                    del group["Longitude"]
+                    group["Latitude"][...], group["Longitude"] = truth[name]["latitude"], truth[name]["longitude"]
     return truth

@@ -104,7 +104,7 @@ def test_real_zenith_angles_correct_a_wrong_table_of_rays(shared, monkeypatch, s
     swath = kupr.swaths["FS"]
     even = replace(swath, scan=replace(swath.scan, phases=0.71 * np.arange(-24, 25) + shift))
     wrong = {"kupr": replace(kupr, swaths={"FS": even}), "kapr": gpugeo.read_instrument("kapr")}
-    monkeypatch.setattr("gpugeo.granules.products.pps_dpr.read_instrument", wrong.get)
+    monkeypatch.setattr("gpugeo.granules.products.pps.dpr.read_instrument", wrong.get)
     with h5py.File(path := find(shared, "2A*Ku")) as file:
         want = {"latitude": file["NS/Latitude"][()], "longitude": file["NS/Longitude"][()]}
     assert metres_apart(gpugeo.regeolocate(path, backend="numpy")["NS"], want).max() < 5

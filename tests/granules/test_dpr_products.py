@@ -178,7 +178,7 @@ def test_zenith_angles_that_do_not_fit_leave_the_built_in_rays(ku, change, words
 
 
 def test_zenith_angles_of_rays_that_miss_the_earth_are_passed_over(ku):
-    with pytest.warns(GeolocationWarning, match="too few zenith angles"):
+    with pytest.warns(GeolocationWarning, match="all rays miss"), pytest.warns(GeolocationWarning, match="too few"):
         got = located(edit(ku[0], lambda name, values: values + 120 if "RollGeod" in name else values))["FS"]
     assert np.isnan(got["latitude"]).all() and np.all(got["geo_error"] == gpugeo.GeoError.RAY_MISSES_EARTH)
 

@@ -75,7 +75,10 @@ def test_stored_positions_are_never_read(gmi_file, backend):
 
 @pytest.mark.parametrize(("version", "swath", "pitch", "yaw"), [("V06A", "NS", 3.79885, 0), ("V07A", "FS", 3.809, 180)])
 def test_2a_dpr_whose_header_has_the_alignment_of_ka(tmp_path, yaw, version, swath, pitch):
-    want = {swath: radar("kupr", yaw, Alignment("213", (pitch, 0.02734, 0.00627)))["FS"], **radar("kapr", yaw)}
+    want = {
+        swath: radar("kupr", yaw, Alignment("213", (pitch, 0.02734, 0.00627)))["FS"],
+        "HS": radar("kapr", yaw)["HS"],
+    }
     path = write_pps(tmp_path / "g.h5", want, "DPR", algorithm="2ADPR", version=version, alignment=KA_ALIGNMENT)
     by_frequency = (f"{swath}/scanStatus/geo", f"{swath}/scanStatus/pointing") if version == "V07A" else ()
     edit(path, lambda name, values: np.c_[values, values + 4] if name.startswith(by_frequency) else values)

@@ -1,1 +1,1 @@
-"""The producers' files, one family a module: NASA's and JAXA's GPM and TRMM products, and CSU's SSM/I record."""
+"""The producers' files by family: PPS and JAXA, CSU, JPSS, and any swath by the CF conventions."""

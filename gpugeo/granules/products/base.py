@@ -1,22 +1,25 @@
 """What the readers of granules have in common."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.astro.leap_seconds import LeapSeconds
-from gpugeo.errors import InputError
+from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.geometry.arrays import Floats
-from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.instruments.instrument import Alignment, SwathModel
+from gpugeo.geometry.vector import Vector
+from gpugeo.granules.products.cut_times import repair
+from gpugeo.granules.products.variable import Variable, values
+from gpugeo.instruments.instrument import Alignment, Instrument, SwathModel
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.spacecraft.records import Records
-from gpugeo.spacecraft.track import FEWEST_POSITIONS, fit_track
+from gpugeo.text_file import FilePath
 
 
 class NotInGranule(InputError):
@@ -25,11 +28,15 @@ class NotInGranule(InputError):
 
 @dataclass(frozen=True)
 class Timing:
-    """The time of each scan's record, NaN for a scan of fill: the middle of the scan, or else its start."""
+    """The time of each scan's record, NaN for a scan of fill: the middle of the scan, or else its start.
+
+    `delays` are the seconds by which repaired times lie after the stored ones.
+    """
 
     times: Floats = field(repr=False)
     at_mid_scan: bool
     period: float
+    delays: Floats | float = field(default=0.0, repr=False)
 
     def lead(self, model: SwathModel) -> float:
         """Seconds from the start of a scan to its record."""
@@ -58,37 +65,97 @@ class RadarDoubts:
 
     `alignments` are those that it may have, the likeliest first. Its rays may be turned together by up to `most_turn`
     degrees; more is taken for an error of attitude, which looks the same. `geocentric` is the stored geocentric roll
-    and pitch of each scan, or NaN: it shows whether the attitude is still the producer's.
+    and pitch of each scan, or NaN: it shows whether the attitude is still the producer's. `zeniths` gives the zenith
+    angles of the file's pixels, if any, from the spacecraft's positions at their times.
     """
 
     alignments: tuple[Alignment, ...]
     most_turn: float
     geocentric: Floats = field(repr=False)
+    zeniths: Callable[[Vector], Floats | None]
+
+
+class Sampling(NamedTuple):
+    """Which rows and pixels of whole scans a file holds: every `row_step`th from `first_row` of its first scan on.
+
+    `first_pixel` is None if the file does not say.
+    """
+
+    first_row: int = 0
+    row_step: int = 1
+    first_pixel: int | None = None
+    pixel_step: int = 1
+
+
+class Channel(NamedTuple):
+    """A measurement: its swath, and the function that reads it over (row, pixel), with NaN for fill."""
+
+    swath: str
+    read: Callable[[], Floats]
+
+
+def kelvin_of(swath: str, variable: Variable) -> Channel:
+    """The channel in a variable of brightness temperatures, in which zero is fill too."""
+    return Channel(swath, lambda: np.where((kelvin := variable[:]) > 0, kelvin, np.nan))
+
+
+class Replacement(NamedTuple):
+    """A variable that a corrected copy replaces, and how its values follow from the `fields` that it needs.
+
+    `convert` takes those, and by default gives the first. `least` is where the range of an angle that goes round the
+    circle starts; by default, the stored values show that.
+    """
+
+    variable: Variable
+    fields: tuple[str, ...]
+    convert: Callable[..., Floats] | None = None
+    least: float | None = None
+
+
+class Changes(NamedTuple):
+    """Whether a run's orbit, and its attitude, differ from the granule's own."""
+
+    orbit: bool
+    attitude: bool
 
 
 class Granule(ABC):
     """An open granule. Each method reads only what it needs, and takes the name of a swath.
 
-    `instrument` is the name of the built-in instrument, if there is one. `caveats` gathers what users should be told.
+    `instrument` is the name of the built-in instrument, if there is one, and `given` the one that the user gives.
+    `caveats` gathers what users should be told.
     """
 
     instrument: str
     platform: str
+    #: The nadir that the producer uses, if not that of the built-in instrument.
+    nadir: str | None = "patt-gregg"
     #: Whether its Earth-fixed frame was made from an inertial one by turning on UTC. The Sun must then turn alike.
     turns_on_utc = False
+    #: The swaths that are located only if they are asked for by name, or for a corrected copy.
+    side_swaths: tuple[str, ...] = ()
+    #: Whether its layout is so well known that its own positions need not be consulted as a check.
+    familiar = True
 
-    def __init__(self, file: h5py.File) -> None:
-        self.file = file
+    def __init__(self, file: h5py.File, given: Instrument | None = None) -> None:
+        self.file, self.given = file, given
         self.caveats: list[str] = []
 
     @property
     @abstractmethod
     def shapes(self) -> Mapping[str, tuple[int, int]]:
-        """The scans and pixels that each swath holds."""
+        """The rows and pixels that each swath holds."""
 
     @abstractmethod
     def width(self, swath: str) -> int:
         """The pixels in a whole scan, of which the file may hold only some."""
+
+    def sampling(self, swath: str) -> Sampling:
+        return Sampling()
+
+    def may_lie_on(self, swath: str, instrument: Instrument) -> list[str]:
+        """The instrument's swaths that it may be, the likeliest first, if its own name does not tell."""
+        return []
 
     @abstractmethod
     def timing(self, swath: str, leap_seconds: LeapSeconds) -> Timing: ...
@@ -98,7 +165,8 @@ class Granule(ABC):
         """Rows of an Earth-fixed position and velocity at the records' times; NaN where there is none."""
 
     @abstractmethod
-    def pointing(self, swath: str) -> Pointing: ...
+    def pointing(self, swath: str) -> Pointing | None:
+        """None if this kind of file says nothing of attitude, so that the platform's applies as in any run."""
 
     @abstractmethod
     def variables(self, swath: str) -> tuple[str, str]:
@@ -117,30 +185,60 @@ class Granule(ABC):
         return model
 
     def flags(self, swath: str) -> dict[str, NDArray[Any]]:
-        """Those of `geo_error`, `geo_warning`, `orientation` and `pointing_status` that the granule gives."""
+        """Those of `geo_error`, `geo_warning` and the `POINTING_FLAGS` that the granule gives."""
         return {}
 
     @abstractmethod
-    def located(self, swath: str) -> dict[str, h5py.Dataset]:
-        """The producer's own geolocation, by the names of gpugeo's fields. See `by_pixel`."""
+    def located(self, swath: str) -> dict[str, Variable]:
+        """The producer's own geolocation, by the names of gpugeo's fields."""
 
     @abstractmethod
-    def channels(self) -> dict[str, tuple[str, h5py.Dataset, int | None]]:
-        """For each brightness temperature, by a name like `85h`: its swath, its variable, and its index in that."""
+    def channels(self) -> dict[str, Channel]:
+        """The brightness temperatures, by names in lower case like `85h`."""
 
     def brightness(self, channel: str) -> tuple[str, Floats]:
-        """The swath of one of the `channels`, and its temperatures in kelvin over (scan, pixel); NaN for fill."""
-        swath, dataset, index = self.channels()[channel]
-        kelvin = values(dataset, np.s_[...] if index is None else np.s_[:, :, index])
-        return swath, np.where(kelvin > 0, kelvin, np.nan)
+        """The swath of one of the `channels`, and its values."""
+        swath, read = self.channels()[channel]
+        return swath, read()
+
+    def replacements(self, swath: str) -> list[Replacement]:
+        """The variables over pixels that a corrected copy replaces. The product's azimuths start at -180."""
+        return [Replacement(variable, (name,), least=-180.0) for name, variable in self.located(swath).items()]
+
+    def new_records(self, swath: str, timing: Timing, arrays: Mapping[str, Floats], changes: Changes) -> dict[str, Any]:
+        """New values for the variables of navigation and attitude, from a run's per-scan outputs at the records."""
+        return {}
+
+    def stale(self, changes: Changes) -> list[str]:
+        """What was derived from the old geolocation and is not replaced, in words."""
+        return []
+
+    def warn(self, path: FilePath) -> None:
+        """Tell the user the `caveats`, each once."""
+        for caveat in dict.fromkeys(self.caveats):
+            warnings.warn(f"{path}: {caveat}", GeolocationWarning, stacklevel=3)
+
+    def mounted(self) -> Instrument:
+        """The built-in instrument, or else the given one, on the granule's platform if it lists that one."""
+        if not self.instrument and not self.given:
+            raise NotInGranule("it names no instrument that is built in; give one with --instrument")
+        instrument = read_instrument(self.instrument) if self.instrument else self.given
+        assert instrument
+        try:
+            return instrument.on(self.platform)
+        except InputError:
+            return instrument
 
     def built_in(self, swath: str) -> SwathModel:
         """A swath of the built-in instrument, on the granule's platform if that is known."""
-        instrument = read_instrument(self.instrument)
-        try:
-            return instrument.on(self.platform).swaths[swath]
-        except InputError:
-            return instrument.swaths[swath]
+        return self.mounted().swaths[swath]
+
+    def repaired(self, stamps: Floats, period: float, step: float = 1.0, *, certain: bool = False) -> Timing:
+        """The timing of scans that start at these times, with a caveat if they need a `cut_times.repair`."""
+        if (mended := repair(stamps, period, step, certain=certain)) is None:
+            return Timing(stamps, False, period)
+        self.caveats.append(mended.caveat)
+        return Timing(mended.times, False, period, mended.times - stamps)
 
     def read(self, path: str, *shape: int) -> Floats:
         """A variable that must be there, with this shape."""
@@ -156,38 +254,6 @@ class Granule(ABC):
         return self.read(path, *shape) if path in self.file else np.full(shape, np.nan)
 
 
-def values(dataset: h5py.Dataset, where: Any = Ellipsis) -> Floats:
-    """Numbers as float64, unpacked, with NaN for fill."""
-    if dataset.dtype.kind not in "fiu":
-        raise InputError(f"{dataset.name[1:]} does not hold numbers")
-    stored = np.asarray(dataset[where])
-    with np.errstate(invalid="ignore"):  # signalling NaNs
-        numbers = stored.astype(float)
-    fill = ~np.isfinite(numbers) | (np.abs(numbers + 9999.45) < 0.5) | (np.abs(numbers) > 1e30)
-    fill |= (numbers == _attribute(dataset, "_FillValue", np.nan)) | ((numbers == -99) & (stored.itemsize == 1))
-    unpacked = numbers * _attribute(dataset, "scale_factor", 1.0) + _attribute(dataset, "add_offset", 0.0)
-    return np.where(fill, np.nan, unpacked)
-
-
-def by_pixel(dataset: h5py.Dataset, scans: slice) -> Floats:
-    """The `values` of some scans over (scan, pixel): the first of a radar's frequencies, or the mean of channels."""
-    numbers = values(dataset, scans)
-    if numbers.ndim == 2:
-        return numbers
-    return numbers[..., 0] if dataset.name.endswith("localZenithAngle") else numbers.mean(axis=2)
-
-
-def _attribute(dataset: h5py.Dataset, name: str, default: float) -> float:
-    value = np.asarray(dataset.attrs.get(name, default))
-    return float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else default
-
-
-def states_over(track: Floats, names: str) -> Floats:
-    """States from four rows: times, sub-satellite points, and altitudes in km. Their variables are called `names`."""
-    times, latitude, longitude, kilometres = track
-    usable = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360) & (kilometres > 100) & (kilometres < 5e4)
-    positions = WGS84.to_cartesian(np.where(usable, latitude, np.nan), longitude, kilometres * 1e3).stacked()
-    states = fit_track(times, positions)
-    if usable.any() and np.isnan(states).all():
-        raise NotInGranule(f"{names} give no orbit, which takes {FEWEST_POSITIONS} scans in a row that agree")
-    return states
+def whole_degrees(glint: Floats, solar_zenith: Floats, night: float) -> Floats:
+    """A glint angle as one byte holds it: capped at 127, and with the value `night` where the Sun is down."""
+    return np.where(solar_zenith > 90, night, np.minimum(glint, 127))

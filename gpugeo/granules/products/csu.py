@@ -4,8 +4,10 @@ Times are those of the first pixel. There is no velocity, and the stored roll, p
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import h5py
 import numpy as np
@@ -15,20 +17,33 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError
 from gpugeo.formats.hdf5.output import text_attribute
 from gpugeo.geometry.arrays import Floats
-from gpugeo.granules.products.base import Granule, NotInGranule, Pointing, Timing, states_over
-from gpugeo.instruments.instrument import Alignment, SwathModel
+from gpugeo.granules.products.base import (
+    Changes,
+    Channel,
+    Granule,
+    NotInGranule,
+    Pointing,
+    Replacement,
+    Timing,
+    kelvin_of,
+    whole_degrees,
+)
+from gpugeo.granules.products.subpoints import states_over
+from gpugeo.granules.products.variable import Variable
+from gpugeo.instruments.instrument import Alignment, Instrument, SwathModel
 from gpugeo.instruments.reader import read_instrument
-from gpugeo.spacecraft.track import shortest_stretch
 
 _BUILT_IN = {"hires": "S2", "lores": "S1"}
 _FIELDS = {"latitude": "lat", "longitude": "lon", "sensor_zenith": "eia"}
 _ANGLES = ("spacecraft_roll", "spacecraft_pitch", "spacecraft_yaw")
-#: Seconds of points rounded to 0.001 degrees that give the heading well enough for 100 m at the pixels.
-_ENOUGH_TRACK = 70.0
+#: Degrees by which a new attitude may vary, and still be stored as the one that a file holds.
+_STEADY = 1e-4
 
 
 def is_csu(file: h5py.File) -> bool:
-    return any(name.startswith("fcdr_tb") or name.endswith(("_hires", "_lores")) for name in file)
+    return any(
+        name.startswith("fcdr_tb") or re.fullmatch("(scan_time|spacecraft_lat|eia)_(hi|lo)res", name) for name in file
+    )
 
 
 class CsuGranule(Granule):
@@ -36,8 +51,8 @@ class CsuGranule(Granule):
 
     instrument = "ssmi"
 
-    def __init__(self, file: h5py.File) -> None:
-        super().__init__(file)
+    def __init__(self, file: h5py.File, given: Instrument | None = None) -> None:
+        super().__init__(file, given)
         if any(name.endswith(("_env1", "_img1", "_las")) for name in file):
             raise InputError("CSU's SSMIS record is not read, since the start angles of its scans are not published")
         named = re.search(
@@ -69,13 +84,7 @@ class CsuGranule(Granule):
                 + [self.read(f"spacecraft_{part}_{name}", scans) for part in ("lat", "lon", "alt")]
                 for name, (scans, _) in self.shapes.items()
             ]
-            track = np.hstack(columns)
-            states = states_over(track, self.variables(swath)[0])
-            if shortest_stretch(track[0], states) < _ENOUGH_TRACK:
-                self.caveats.append(
-                    f"an orbit from under {_ENOUGH_TRACK:g} s of rounded sub-satellite points may put pixels"
-                    " 0.1 to 1.5 km off; give --orbit to avoid that"
-                )
+            states = states_over(np.hstack(columns), self.variables(swath)[0], self.caveats)
             self._states = dict(zip(self.shapes, np.split(states, [len(columns[0][0])]), strict=False))
         return self._states[swath]
 
@@ -96,18 +105,45 @@ class CsuGranule(Granule):
         cone = self._angle("nominal_elevation_angle") + self._angle("delta_elevation_angle")
         return replace(model, scan=replace(model.scan, cone=cone))  # type: ignore[type-var]
 
-    def located(self, swath: str) -> dict[str, h5py.Dataset]:
+    def located(self, swath: str) -> dict[str, Variable]:
         paths = {field: f"{name}_{swath}" for field, name in _FIELDS.items()}
-        return {field: self.file[path] for field, path in paths.items() if path in self.file}
+        return {field: Variable(self.file[path]) for field, path in paths.items() if path in self.file}
 
-    def channels(self) -> dict[str, tuple[str, h5py.Dataset, int | None]]:
+    def channels(self) -> dict[str, Channel]:
         names = [name.removeprefix("fcdr_tb") for name in self.file if name.startswith("fcdr_tb")]
         return {
-            name: ("hires" if name.startswith("85") else "lores", self.file[f"fcdr_tb{name}"], None) for name in names
+            name: kelvin_of("hires" if name.startswith("85") else "lores", Variable(self.file[f"fcdr_tb{name}"]))
+            for name in names
         }
+
+    def replacements(self, swath: str) -> list[Replacement]:
+        found = super().replacements(swath)
+        if (path := f"sun_glint_{swath}") in self.file:
+            found.append(Replacement(Variable(self.file[path]), ("sun_glint", "solar_zenith"), _stored_glint))
+        return found
+
+    def new_records(self, swath: str, timing: Timing, arrays: Mapping[str, Floats], changes: Changes) -> dict[str, Any]:
+        records: dict[str, Any] = {}
+        if changes.orbit:
+            for part, name, scale in (("lat", "latitude", 1), ("lon", "longitude", 1), ("alt", "altitude", 1e-3)):
+                records[f"spacecraft_{part}_{swath}"] = arrays[f"navigation/{name}"] * scale
+        if changes.attitude:
+            angles = np.array([arrays[f"navigation/geodetic_{axis}"] for axis in ("roll", "pitch", "yaw")])
+            angles = np.unwrap(angles[:, np.isfinite(angles).all(axis=0)], period=360.0)
+            records |= dict(zip(_ANGLES, -angles.mean(axis=1), strict=True))
+            if np.ptp(angles, axis=1).max() > _STEADY:
+                self.caveats.append("it has room for only one attitude, and so the copy holds the mean of the new one")
+        return records
+
+    def stale(self, changes: Changes) -> list[str]:
+        return ["the quality flags and brightness temperatures, where they depend on position or incidence"]
 
     def _angle(self, name: str) -> float:
         angle = float(self.read(name))
         if not abs(angle) <= 360:
             raise NotInGranule(f"{name} is fill")
         return angle
+
+
+def _stored_glint(glint: Floats, solar_zenith: Floats) -> Floats:
+    return whole_degrees(np.floor(glint), solar_zenith, night=np.nan)

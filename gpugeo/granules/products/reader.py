@@ -11,14 +11,19 @@ import h5py
 from gpugeo.errors import InputError, within
 from gpugeo.formats.hdf5.output import open_hdf5
 from gpugeo.granules.products.base import Granule
+from gpugeo.granules.products.cf.classic import is_classic, open_classic
+from gpugeo.granules.products.cf.granule import CfGranule
 from gpugeo.granules.products.csu import CsuGranule, is_csu
-from gpugeo.granules.products.pps import PpsGranule, is_pps
-from gpugeo.granules.products.pps_dpr import DPR, DprGranule
+from gpugeo.granules.products.jpss import GatmoGranule, is_gatmo
+from gpugeo.granules.products.pps.dpr import DPR, DprGranule
+from gpugeo.granules.products.pps.granule import PpsGranule, is_pps
+from gpugeo.instruments.instrument import Instrument
 from gpugeo.text_file import FilePath
 
 _OTHER_KINDS = {
-    b"\x0e\x03\x13\x01": "is HDF4, which is not read: use the HDF5 edition of the product (for TRMM, V05 or later)",
-    b"CDF": "is netCDF-3, which is not read: convert it with 'nccopy -k nc4'",
+    b"\x0e\x03\x13\x01": "is HDF4, which is not read: use the HDF5 edition of the product (for TRMM, V05 or later),"
+    " or convert one of MODIS to netCDF-4",
+    b"CDF\x05": "is netCDF's CDF-5, which is not read: convert it with 'nccopy -k nc4'",
     b"\x1f\x8b": "is packed with gzip: unpack it with gunzip",
 }
 #: The most scans and pixels in a swath: weeks of any instrument that is read.
@@ -33,24 +38,34 @@ def open_product(path: FilePath) -> Iterator[h5py.File]:
         for signature, complaint in _OTHER_KINDS.items():
             if start.startswith(signature):
                 raise InputError(f"{path} {complaint}")
-    with open_hdf5(path) as file:
-        try:
-            yield file
-        except (KeyError, RuntimeError, TypeError, ValueError) as error:  # h5py reports a broken structure as any
-            if "h5py" not in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parts:
-                raise
-            raise InputError(f"{path}: is damaged: {error}") from None
+    with (open_classic if is_classic(path) else open_hdf5)(path) as file, damage_named(f"{path}: "):
+        yield file
 
 
-def as_granule(file: h5py.File) -> Granule:
-    """The reader for an open file."""
+@contextmanager
+def damage_named(prefix: str = "") -> Iterator[None]:
+    """Turn the errors by which h5py reports a broken structure into an input error."""
+    try:
+        yield
+    except (KeyError, RuntimeError, TypeError, ValueError) as error:
+        if "h5py" not in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parts or "errno" in str(error):
+            raise
+        raise InputError(f"{prefix}is damaged: {error}") from None
+
+
+def as_granule(file: h5py.File, given: Instrument | None = None) -> Granule:
+    """The reader for an open file. `given` is the instrument that the user gives, if any."""
     if "gpugeo_format_version" in file.attrs:
         raise InputError("is an output of gpugeo, not a granule")
-    if not is_pps(file) and not is_csu(file):
-        raise InputError("is neither a GPM or TRMM product (it has no FileHeader) nor a CSU FCDR file")
-    granule = PpsGranule(file) if is_pps(file) else CsuGranule(file)
-    if granule.instrument in DPR:
-        granule = DprGranule(file)
+    kinds = {PpsGranule: is_pps, CsuGranule: is_csu, GatmoGranule: is_gatmo}
+    granule: Granule = next((kind for kind, fits in kinds.items() if fits(file)), CfGranule)(file, given)
+    if isinstance(granule, PpsGranule) and granule.instrument in DPR:
+        granule = DprGranule(file, given)
+    if isinstance(granule, CfGranule) and not granule.shapes:
+        raise InputError(
+            "is neither a product of PPS, JAXA, CSU or JPSS, nor a CF swath with a latitude and a longitude"
+            " over two dimensions"
+        )
     if not granule.shapes:
         raise InputError("has no swath: nothing in it is over (scan, pixel) beside scan times and navigation")
     for name, (scans, pixels) in granule.shapes.items():
@@ -60,10 +75,10 @@ def as_granule(file: h5py.File) -> Granule:
 
 
 @contextmanager
-def open_granule(path: FilePath) -> Iterator[Granule]:
+def open_granule(path: FilePath, given: Instrument | None = None) -> Iterator[Granule]:
     """Open a granule. Errors while it is open name the file."""
     with open_product(path) as file, within(path):
-        yield as_granule(file)
+        yield as_granule(file, given)
 
 
 def describe_file(path: FilePath, sha256: str | None = None) -> dict[str, str]:

@@ -1,9 +1,10 @@
-"""The HDF5 products of GPM and TRMM, from NASA's Precipitation Processing System and from JAXA.
+"""A product of GPM, TRMM or a partner satellite.
 
-Levels 1A, 1B and 2A have a group `navigation` with the state and attitude at mid-scan. Level 1C has only `SCstatus`,
-with the sub-satellite point.
+Levels 1A, 1B and 2A of GPM and TRMM have a group `navigation` with the state and attitude at mid-scan. Level 1C and
+the retrievals of GPROF have only `SCstatus`, with the sub-satellite point.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -17,57 +18,36 @@ from gpugeo.astro.counts import counts_to_tai
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError
 from gpugeo.flags import GeoError
-from gpugeo.formats.hdf5.output import text_attribute
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.trig import wrapped
 from gpugeo.geometry.vector import IDENTITY, Vector
-from gpugeo.granules.products.base import Granule, NotInGranule, Pointing, Timing, states_over
-from gpugeo.instruments.instrument import Alignment, SwathModel
-from gpugeo.instruments.reader import read_instrument
+from gpugeo.granules.products.base import Changes, Channel, Granule, NotInGranule, Pointing, Replacement, Timing
+from gpugeo.granules.products.pps import variables
+from gpugeo.granules.products.pps.headers import header, header_alignment
+from gpugeo.granules.products.pps.scan_time import scan_times
+from gpugeo.granules.products.subpoints import states_over, step_misfit
+from gpugeo.granules.products.variable import Variable
+from gpugeo.instruments.instrument import Instrument, SwathModel
+from gpugeo.instruments.reader import built_in_names, read_instrument
 from gpugeo.spacecraft.pointing import GEONS_STALE, MISSING, PVT_STALE, pointing_flags
+from gpugeo.spacecraft.records import advanced
 
-_INSTRUMENTS = {"GMI": "gmi", "TMI": "tmi", "VIRS": "virs", "SSMI": "ssmi", "SSMIS": "ssmis", "PR": "pr", "PRTMI": "pr"}
-_INSTRUMENTS |= dict.fromkeys(("DPR", "DPRGMI", "KUPR", "KAPR"), "kupr")
-_FIELDS = {
-    "latitude": ("Latitude",),
-    "longitude": ("Longitude",),
-    "sensor_zenith": ("incidenceAngle", "VertLocate/scLocalZenith", "PRE/localZenithAngle"),
-    "sensor_azimuth": ("satAzimuthAngle",),
-    "solar_zenith": ("solarZenAngle",),
-    "solar_azimuth": ("solarAzimuthAngle",),
-    "sun_glint": ("sunGlintAngle",),
-    "slant_range": ("VertLocate/scRangeEllipsoid",),
-}
-_BY_PIXEL = [path for paths in _FIELDS.values() for path in paths] + ["sunLocalTime", "Tb", "Tc"]
-_CHANNELS = {
-    "gmi": ("10v 10h 19v 19h 23v 37v 37h 89v 89h", "166v 166h 183-3v 183-7v"),
-    "tmi": ("10v 10h", "19v 19h 21v 37v 37h", "85v 85h"),
-    "ssmi": ("19v 19h 22v 37v 37h", "85v 85h"),
-}
+#: The built-in instruments whose names are not those in the headers, in lower case.
+_INSTRUMENTS = {"amsua": "amsu-a", "amsub": "amsu-b", "prtmi": "pr", "dpr": "kupr", "dprgmi": "kupr"}
+#: Those of GPM and TRMM, which PPS locates from a measured attitude and times at mid-scan.
+_OWN = ("gmi", "tmi", "virs", "pr", "kupr", "kapr")
+_SOUNDERS = ("mhs", "amsu-a", "amsu-b", "atms")
+#: Those whose scan models have been checked against real products of PPS.
+_CHECKED = ("gmi", "tmi", "mhs", "ssmis")
+#: The swath that a retrieval most likely lies on, where the instrument has several of its width.
+_RETRIEVED_ON = {"ssmis": "S4", "amsr2": "S5", "atms": "S4"}
 #: GMI's 1A holds the full rotations of S1 and S2 as further swaths, without navigation of their own.
 _FULL_ROTATIONS = {"S4": "S1", "S5": "S2"}
 _ROTATION_SAMPLES, _SAMPLES_BEFORE_EARTH_VIEW = 465, 6
 #: Seconds from PR's ScanTime to its navigation record.
 _PR_DELAY = 0.0057
-
-
-def header(target: h5py.HLObject, name: str) -> dict[str, str]:
-    """The values of one header; none if it is absent."""
-    pairs = (line.partition("=") for line in text_attribute(target, name).split(";"))
-    return {key.strip(): value.strip() for key, equals, value in pairs if equals}
-
-
-def header_alignment(file: h5py.File) -> Alignment | None:
-    """The sensor's alignment, if the NavigationRecord states one."""
-    record = header(file, "NavigationRecord")
-    keys = [f"SensorAlignment{place}Rotation" for place in ("First", "Second", "Third")]
-    try:
-        first, second, third = (float(record[f"{key}Angle"]) for key in keys)
-        return Alignment("".join(record[f"{key}Axis"] for key in keys), (first, second, third))
-    except (KeyError, ValueError):
-        return None
 
 
 def is_pps(file: h5py.File) -> bool:
@@ -78,22 +58,26 @@ def is_pps(file: h5py.File) -> bool:
 class PpsGranule(Granule):
     """The swaths are the groups that have variables over (scan, pixel)."""
 
-    def __init__(self, file: h5py.File) -> None:
-        super().__init__(file)
+    def __init__(self, file: h5py.File, given: Instrument | None = None) -> None:
+        super().__init__(file, given)
         self.header = header(file, "FileHeader")
         self.platform, self.sensor = self.header.get("SatelliteName", ""), self.header.get("InstrumentName", "")
-        self.instrument = _INSTRUMENTS.get(self.sensor.upper(), "")
+        name = _INSTRUMENTS.get(self.sensor.lower(), self.sensor.lower())
+        self.instrument = name if name in built_in_names() else ""
         if self.instrument == "kupr" and "Ka" in self.header.get("AlgorithmID", ""):
             self.instrument = "kapr"
         self.turns_on_utc = self.platform == "TRMM"
-        self._dmsp = self.instrument in ("ssmi", "ssmis")
+        self.version = int("".join(filter(str.isdecimal, self.header.get("ProductVersion", "")))[:3] or 7)
+        self._partner = bool(self.instrument) and self.instrument not in _OWN
+        if self._partner and self.instrument not in ("ssmi", "ssmis"):
+            self.nadir = None
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, int]]:
         shapes = {}
         for name, group in self.file.items():
             if isinstance(group, h5py.Group) and any(key in group for key in ("ScanTime", "navigation", "SCstatus")):
-                found = (getattr(group.get(path), "shape", None) or () for path in _BY_PIXEL)
+                found = (getattr(group.get(path), "shape", None) or () for path in variables.BY_PIXEL)
                 if shape := next((shape for shape in found if len(shape) >= 2), None):
                     shapes[name] = shape[:2]
         return shapes
@@ -106,35 +90,43 @@ class PpsGranule(Granule):
         except NotInGranule:
             return max(self._stated_width(swath), self.shapes[swath][1])
 
+    def may_lie_on(self, swath: str, instrument: Instrument) -> list[str]:
+        """A retrieval has the one swath S1, whichever of the instrument's it lies on."""
+        stated, named = self._stated_width(swath), instrument.swaths.get(swath)
+        if "GPROF" not in self.header.get("AlgorithmID", "") and (named is None or stated <= named.scan.pixels):
+            return []
+        alike = [name for name, model in instrument.swaths.items() if model.scan.pixels == stated]
+        return sorted(alike, key=lambda name: name != _RETRIEVED_ON.get(self.instrument))
+
     def timing(self, swath: str, leap_seconds: LeapSeconds) -> Timing:
         swath = self._navigator(swath)
         stamps, counts = self._scan_times(swath, leap_seconds), self._by_scan(swath, "navigation/timeMidScan", False)
-        built_in = read_instrument(self.instrument) if self.instrument else None
-        if self.instrument == "ssmi":
-            period = read_instrument("ssmi").scan_period * (2 if swath == "S1" else 1)
-        else:
-            steps = np.diff(np.sort(stamps))
-            period = built_in.scan_period if built_in else float(np.median(steps[steps > 0])) if any(steps > 0) else 1.0
+        period = self._period(swath, stamps)
         if np.any((counts > 0) & np.isfinite(stamps)):
             for epoch in ("GPS", "TAI93"):
                 times = counts_to_tai(counts, epoch, leap_seconds)
                 if np.any(np.abs(times - stamps) < 60):
                     return Timing(np.where(np.isnan(stamps), np.nan, times), True, period)
             raise InputError(f"{swath}/navigation/timeMidScan and {swath}/ScanTime disagree")
+        cut = self.instrument in _SOUNDERS and self.version < 7 and not np.any(stamps % 1 > 0)
+        timing = self.repaired(stamps, period, certain=cut)
+        if self._partner:  # ScanTime is that of the first pixel
+            return timing
         if self.instrument in ("gmi", "tmi"):  # ScanTime is cut to the millisecond below
             with suppress(NotInGranule):
-                return Timing(stamps + 0.0005 + self._imager_model(swath).mid_scan, True, period)
-        if not built_in:
+                return Timing(timing.times + 0.0005 + self._imager_model(swath).mid_scan, True, period)
+        if not self.instrument:
             self.caveats.append(f"ScanTime is taken as the middle of the scan, which is not known of {self.sensor!r}")
-        return Timing(stamps + _PR_DELAY * (self.instrument == "pr"), not self._dmsp, period)
+        return replace(timing, times=timing.times + _PR_DELAY * (self.instrument == "pr"), at_mid_scan=True)
 
     def states(self, swath: str, timing: Timing, leap_seconds: LeapSeconds) -> Floats:
         swath = self._navigator(swath)
         if f"{swath}/navigation" not in self.file:
             if f"{swath}/SCstatus" not in self.file:
                 raise NotInGranule(f"{swath}/navigation is missing, and so is {swath}/SCstatus")
-            parts = [self._by_scan(swath, f"SCstatus/SC{part}") for part in ("latitude", "longitude", "altitude")]
-            return states_over(np.array([timing.times, *parts]), self.variables(swath)[0])
+            delays, names = self._delays(swath, timing), self.variables(swath)[0]
+            states = states_over(np.array([timing.times - delays, *self._subpoints(swath)]), names, self.caveats)
+            return advanced(states, delays) if np.any(delays) else states
         scans = self.shapes[swath][0]
         position, velocity = (
             Vector.unstacked(self.read(f"{swath}/navigation/{name}", scans, 3)) for name in ("scPos", "scVel")
@@ -153,11 +145,8 @@ class PpsGranule(Granule):
             angles = np.transpose([self._by_scan(swath, name) for name in names])
             failed = (self._bits(swath, "geoError") & int(GeoError.NO_ATTITUDE_AT_MID_SCAN)) != 0
             return Pointing(np.where((np.abs(angles) <= 360) & ~failed[:, None], angles, np.nan))
-        if self._dmsp:
-            try:
-                return Pointing(np.array(read_instrument(self.instrument).on(self.platform).mounting.attitude), True)
-            except InputError:
-                return Pointing(np.zeros(3), True)
+        if self._partner:
+            return Pointing(np.array(self.mounted().mounting.attitude), True)
         yaw = self._by_scan(swath, "SCstatus/SCorientation")
         return Pointing(np.where(np.abs(yaw) <= 360, yaw, np.nan)[:, None] * [0.0, 0.0, 1.0], True)
 
@@ -170,11 +159,11 @@ class PpsGranule(Granule):
         if self.instrument == "pr":
             return self.built_in("FS")
         model = self._imager_model(swath)
-        if self.instrument not in ("gmi", "tmi"):
+        if self.instrument not in _CHECKED:
             self.caveats.append(f"the scan model of {self.sensor} has not been checked against this kind of product")
         # TMI's 1B and 1C state no alignment, although their positions have that of the 1A.
         stated = header_alignment(self.file)
-        return replace(model, alignment=stated) if stated and any(stated.angles) and not self._dmsp else model
+        return replace(model, alignment=stated) if stated and any(stated.angles) and not self._partner else model
 
     def flags(self, swath: str) -> dict[str, NDArray[Any]]:
         swath = self._navigator(swath)
@@ -199,23 +188,45 @@ class PpsGranule(Granule):
         }
         return flags | bits
 
-    def located(self, swath: str) -> dict[str, h5py.Dataset]:
-        group = self.file[swath]
-        fields: dict[str, h5py.Dataset] = {}
-        for field, paths in _FIELDS.items():
-            for path in paths:
-                # 1C cuts its glint angle to whole degrees, which is not worth comparing.
-                if isinstance(group.get(path), h5py.Dataset) and group[path].dtype.kind == "f":
-                    fields.setdefault(field, group[path])
-        return fields
+    def located(self, swath: str) -> dict[str, Variable]:
+        return variables.located(self.file[swath])
 
-    def channels(self) -> dict[str, tuple[str, h5py.Dataset, int | None]]:
-        channels: dict[str, tuple[str, h5py.Dataset, int | None]] = {}
-        for number, names in enumerate(_CHANNELS.get(self.instrument, ()), 1):
-            dataset = self.file.get(f"S{number}/Tc") or self.file.get(f"S{number}/Tb")
-            if dataset is not None and dataset.shape[2:] == (len(names.split()),):
-                channels |= {name: (f"S{number}", dataset, index) for index, name in enumerate(names.split())}
-        return channels
+    def channels(self) -> dict[str, Channel]:
+        found = [variables.channels(self.file[swath], self.instrument) for swath in self.shapes]
+        return {name: channel for each in found for name, channel in each.items()}
+
+    def replacements(self, swath: str) -> list[Replacement]:
+        return super().replacements(swath) + variables.whole_glint(self.file[swath])
+
+    def new_records(self, swath: str, timing: Timing, arrays: Mapping[str, Floats], changes: Changes) -> dict[str, Any]:
+        hour_angle, path = None, f"{swath}/navigation/scPos"
+        if path in self.file and self._is_inertial(swath, Vector.unstacked(self.read(path, self.shapes[swath][0], 3))):
+            hour_angle = self._by_scan(swath, "navigation/greenHourAng")
+        records = variables.new_records(arrays, changes, self._delays(swath, timing), hour_angle)
+        return {f"{swath}/{path}": values for path, values in records.items()}
+
+    def stale(self, changes: Changes) -> list[str]:
+        return variables.stale([self.file[swath] for swath in self.shapes], changes)
+
+    def _period(self, swath: str, stamps: Floats) -> float:
+        if self.instrument:
+            return read_instrument(self.instrument).scan_period * (
+                2 if (self.instrument, swath) == ("ssmi", "S1") else 1
+            )
+        steps = np.diff(np.sort(stamps))
+        usual = float(np.median(steps[steps > 0])) if any(steps > 0) else 1.0
+        return self.given.scan_period if self.given and usual % 1 == 0 else usual  # whole seconds may have been cut
+
+    def _subpoints(self, swath: str) -> list[Floats]:
+        return [self._by_scan(swath, f"SCstatus/SC{part}") for part in ("latitude", "longitude", "altitude")]
+
+    def _delays(self, swath: str, timing: Timing) -> Floats | float:
+        """Seconds from `SCstatus` to the repaired times. It was either computed for the cut times, or copied."""
+        if not np.any(timing.delays) or f"{swath}/SCstatus" not in self.file:
+            return 0.0
+        latitude, longitude, _ = self._subpoints(swath)
+        cut, true = (step_misfit(timing.times - each, latitude, longitude) for each in (timing.delays, 0.0))
+        return 0.0 if true < cut / 2 else timing.delays
 
     def _imager_model(self, swath: str) -> SwathModel:
         if not self.instrument:
@@ -232,14 +243,11 @@ class PpsGranule(Granule):
             return replace(model, scan=replace(scan, pixels=_ROTATION_SAMPLES, **earlier))
         if swath == "S2" and self.header.get("FileName", "").startswith("1C-R"):
             raise NotInGranule("S2 of a 1C-R product is resampled, and has no scan model")
-        swaths, stated = read_instrument(self.instrument).swaths, self._stated_width(swath)
-        if swath in swaths and stated <= swaths[swath].scan.pixels:
-            return self.built_in(swath)
-        # A retrieval has the one swath S1, whichever of the instrument's it lies on.
-        alike = [name for name, model in swaths.items() if model.scan.pixels == stated]
-        if len(alike) != 1:
+        instrument = self.mounted()
+        name = next(iter(self.may_lie_on(swath, instrument)), swath)
+        if name not in instrument.swaths or self._stated_width(swath) > instrument.swaths[name].scan.pixels:
             raise NotInGranule(f"there is no scan model for the swath {swath} of {self.sensor}")
-        return self.built_in(alike[0])
+        return instrument.swaths[name]
 
     def _stated_width(self, swath: str) -> int:
         group = self.file[swath]
@@ -265,18 +273,8 @@ class PpsGranule(Granule):
     def _scan_times(self, swath: str, leap_seconds: LeapSeconds) -> Floats:
         if f"{swath}/ScanTime" not in self.file:
             raise InputError(f"{swath}/ScanTime is missing")
-        limits = {"Year": (1972, 2200), "Month": (1, 12), "DayOfMonth": (1, 31), "Hour": (0, 23), "Minute": (0, 59)}
-        limits |= {"Second": (0, 60), "MilliSecond": (0, 999)}
-        parts = np.array([self._by_scan(swath, f"ScanTime/{name}") for name in limits])
-        least, most = np.transpose(list(limits.values()))[..., None]
-        valid = ((parts >= least) & (parts <= most)).all(axis=0)
-        year, month, day, hour, minute, second, millisecond = np.where(valid, parts, least)
-        months = ((year - 1970) * 12 + month - 1).astype(int).astype("datetime64[M]")
-        days = (months.astype("datetime64[D]") - np.datetime64("2000-01-01")).astype(float) + day - 1
-        seconds = hour * 3600 + minute * 60 + second + millisecond / 1000
         finer = self._by_scan(swath, "ScanTime/SecondOfDay", False)
-        seconds = np.where(np.abs(finer - seconds) < 0.002, finer, seconds)
-        return np.where(valid, leap_seconds.to_tai(days, seconds), np.nan)
+        return scan_times(lambda name: self._by_scan(swath, f"ScanTime/{name}"), finer, leap_seconds)
 
     def _is_inertial(self, swath: str, position: Vector) -> bool:
         """Whether the states are of date, as PR's are: the stored longitude then follows only with the hour angle."""

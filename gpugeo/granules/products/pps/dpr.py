@@ -1,19 +1,27 @@
 """The rays of GPM's two radars. Level 1B lists them; for level 2A they start from the built-in instruments."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gpugeo.geometry.arrays import Floats
+from gpugeo.geometry.ellipsoid import WGS84
+from gpugeo.geometry.horizon import separation
 from gpugeo.geometry.trig import wrapped
+from gpugeo.geometry.vector import Vector
 from gpugeo.granules.products.base import NotInGranule, RadarDoubts, Timing
-from gpugeo.granules.products.pps import PpsGranule, header_alignment
+from gpugeo.granules.products.pps.granule import PpsGranule
+from gpugeo.granules.products.pps.headers import header_alignment
 from gpugeo.instruments.instrument import Alignment, SwathModel
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.instruments.scan import PhaseScan, TableScan
 
 DPR = ("kupr", "kapr")
 _WIDTHS = {"FS": 49, "MS": 25, "HS": 24}
+#: The rays of KuPR that those of MS are matched to.
+_MATCHED = slice(12, 37)
 #: KuPR's alignment in 2A-Ku V05A. That of version 7 is in kupr.toml.
 _KU_BEFORE_VERSION_7 = Alignment("213", (3.79885, 0.02734, 0.00627))
 #: Degrees of yaw from 0 or 180 beyond which the order of the rays is not known.
@@ -37,7 +45,9 @@ class DprGranule(PpsGranule):
         paths = [f"{swath}/navigation/scAtt{axis}Geoc" for axis in ("Roll", "Pitch")]
         geocentric = np.transpose([self.read_optional(path, self.shapes[swath][0]) for path in paths])
         # KaPR's built-in phases are nominal, and so may be further off.
-        return RadarDoubts(_alignments(self, swath), 0.1 if _is_ka(self, swath) else 0.05, geocentric)
+        return RadarDoubts(
+            _alignments(self, swath), 0.1 if _is_ka(self, swath) else 0.05, geocentric, partial(_zeniths, self, swath)
+        )
 
     def adopt(self, swath: str, model: SwathModel, instrument: str) -> SwathModel:
         listed_at_yaw_0 = instrument in DPR and isinstance(model.scan, PhaseScan) and not model.scan.varies
@@ -45,7 +55,32 @@ class DprGranule(PpsGranule):
 
 
 def _is_ka(granule: PpsGranule, swath: str) -> bool:
-    return swath in ("MS", "HS") or granule.instrument == "kapr"
+    return (swath in ("MS", "HS") or granule.instrument == "kapr") and not _lies_on_ku(granule, swath)
+
+
+def _lies_on_ku(granule: PpsGranule, swath: str) -> bool:
+    """Before version 7, MS of 2A-DPR has the positions of KuPR's matched rays, beside KaPR's zenith angles."""
+    return swath == "MS" and granule.version < 7 and granule.header.get("AlgorithmID", "").startswith("2ADPR")
+
+
+def _zeniths(granule: PpsGranule, swath: str, spacecraft: Vector) -> Floats | None:
+    """The zenith angles of the rays that gave a swath's positions."""
+
+    def stored(swath: str, name: str) -> Floats | None:
+        variable = granule.located(swath).get(name)
+        return variable[:] if variable and variable.shape == granule.shapes[swath] else None
+
+    if not _lies_on_ku(granule, swath):
+        return stored(swath, "sensor_zenith")
+    scans, pixels = granule.shapes[swath]
+    if granule.shapes.get("NS") == (scans, _WIDTHS["FS"]) and pixels == _WIDTHS[swath]:
+        whole = stored("NS", "sensor_zenith")
+        return None if whole is None else whole[:, _MATCHED]
+    latitude, longitude = stored(swath, "latitude"), stored(swath, "longitude")  # KuPR's rays may have been cut off
+    if latitude is None or longitude is None:
+        return None
+    ground = WGS84.to_cartesian(latitude, longitude)
+    return separation(WGS84.vertical(ground), (spacecraft - ground).unit())
 
 
 def _stated_alignment(granule: PpsGranule, swath: str) -> Alignment | None:
@@ -65,7 +100,7 @@ def _alignments(granule: PpsGranule, swath: str) -> tuple[Alignment, ...]:
     if _is_ka(granule, swath):
         return (read_instrument("kapr").swaths["MS"].alignment,)
     known = read_instrument("kupr").swaths["FS"].alignment, _KU_BEFORE_VERSION_7
-    return known[::-1] if _version(granule) < 7 else known
+    return known[::-1] if granule.version < 7 else known
 
 
 def _nominal(granule: PpsGranule, swath: str) -> SwathModel:
@@ -75,11 +110,11 @@ def _nominal(granule: PpsGranule, swath: str) -> SwathModel:
     if is_ka and swath not in ka:  # the full swath of 2A-Ka: KuPR's pattern on KaPR's antenna
         whole: Any = ku.scan
         model = replace(model, scan=replace(model.scan, phases=whole.phases, time_offset=whole.time_offset))
+    if _lies_on_ku(granule, swath):
+        scan = model.scan
+        first = scan.time_offset + _MATCHED.start * scan.sample_time
+        model = replace(model, scan=replace(scan, phases=scan.phases[_MATCHED], time_offset=first))
     return replace(model, alignment=_alignments(granule, swath)[0])
-
-
-def _version(granule: PpsGranule) -> int:
-    return int("".join(filter(str.isdecimal, granule.header.get("ProductVersion", "")))[:3] or 7)
 
 
 def _listed_rays(granule: PpsGranule, swath: str) -> SwathModel | None:

@@ -1,0 +1,97 @@
+"""Whether what the user gives can be meant for a granule. A few of its scans are located to see."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpugeo.backends.eager import EagerBackend
+from gpugeo.errors import InputError
+from gpugeo.geometry.ellipsoid import WGS84
+from gpugeo.geometry.trig import wrapped
+from gpugeo.granules.products.base import Granule
+from gpugeo.instruments.instrument import plain_platform_name
+from gpugeo.job.inputs import Inputs, Options
+from gpugeo.swath.pipeline import Arrays, locate_block
+from gpugeo.swath.plan import Plan
+
+#: Degrees between two yaws that no correction explains.
+_FAR_YAW = 10.0
+#: Metres between old and new positions that suggest a misread file, and that suggest another satellite.
+_FAR, _VERY_FAR = 50e3, 300e3
+_MOST_PIXELS, _MOST_SCANS = 50_000, 64
+
+
+def check(product: Granule, plans: list[Plan], inputs: Inputs) -> None:
+    """Add a caveat for a satellite, a yaw or positions that contradict the granule's own."""
+    _check_satellite(product, inputs)
+    told = inputs.attitude is not None and _check_yaw(product, plans[0])
+    if not told and (inputs.orbit or not product.familiar):
+        name, metres = next(iter(plans[0].instrument.swaths)), distance(product, plans[0])
+        if metres > (_VERY_FAR if product.familiar else _FAR):
+            product.caveats.append(
+                f"the new positions of {name} are about {metres / 1e3:,.0f} km from its own: see that the orbit and the"
+                " instrument are those of the granule, that its pixels are in the order of the scan, and that a cut has"
+                " its --first-pixel"
+            )
+
+
+def nearest(product: Granule, plans: list[Plan]) -> Plan:
+    """Of some plans for one swath, that which best gives the stored positions; the first if none gives any."""
+    return min(plans, key=lambda plan: np.nan_to_num(distance(product, plan), nan=np.inf)) if plans[1:] else plans[0]
+
+
+def distance(product: Granule, plan: Plan) -> float:
+    """The median metres from the positions of a plan's swath to the stored ones, or NaN."""
+    ((name, model),) = plan.instrument.swaths.items()
+    located, rows = product.located(name), model.scan.detectors
+    if any(key not in located or located[key].shape != product.shapes[name] for key in ("latitude", "longitude")):
+        return np.nan
+    scans, arrays = _sample(plan)
+    picked = np.arange(product.shapes[name][0]).reshape(-1, rows)[scans].ravel()
+    stored = (
+        np.vstack(
+            [
+                located[key][block][picked[(picked >= block.start) & (picked < block.stop)] - block.start]
+                for block in located["latitude"].blocks()
+            ]
+        ).reshape(arrays[key].shape)
+        for key in ("latitude", "longitude")
+    )
+    apart = (WGS84.to_cartesian(*stored) - WGS84.to_cartesian(arrays["latitude"], arrays["longitude"])).norm()
+    return float(np.nanmedian(apart)) if np.isfinite(apart).any() else np.nan
+
+
+def _sample(plan: Plan) -> tuple[slice, Arrays]:
+    """Some scans from the first to the last, and their positions on the ellipsoid and their navigation."""
+    count = int(np.clip(_MOST_PIXELS // plan.pixels_per_scan, 3, _MOST_SCANS))
+    scans = slice(None, None, -(-len(plan.scans) // count))
+    plain = Inputs(Options(fields="latitude,longitude", dtype="float64", aberration=False), EagerBackend())
+    plan = replace(plan, surface=plain.surface, model=plain.model, backend=plain.backend, scan_values={})
+    return scans, next(iter(locate_block(plan, plan.scans[scans]).values()))
+
+
+def _check_yaw(product: Granule, plan: Plan) -> bool:
+    """Whether the yaw is far from the stored one."""
+    try:
+        pointing = product.pointing(next(iter(plan.instrument.swaths)))
+    except InputError:
+        return False
+    if pointing is None:
+        return False
+    scans, arrays = _sample(plan)
+    given, stored = arrays["navigation/geodetic_yaw"], np.broadcast_to(pointing.angles[..., 2], len(plan.scans))[scans]
+    far = np.flatnonzero(np.abs(wrapped(given - stored)) > _FAR_YAW)
+    if len(far):
+        product.caveats.append(
+            f"it flies at yaw {round(stored[far[0]]) % 360}, but --attitude gives {round(given[far[0]]) % 360}, which"
+            " turns the swath round: --attitude is the whole attitude, and --attitude-offset adds to the granule's"
+        )
+    return bool(len(far))
+
+
+def _check_satellite(product: Granule, inputs: Inputs) -> None:
+    asked = inputs.options.platform
+    if not product.platform:
+        return
+    if asked and plain_platform_name(asked) not in ("none", plain_platform_name(product.platform)):
+        product.caveats.append(f"it is of {product.platform}, but --platform says {asked}")

@@ -1,0 +1,1 @@
+"""Swaths by the CF conventions."""
