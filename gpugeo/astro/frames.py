@@ -10,7 +10,7 @@ from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.hourly import hourly
 from gpugeo.astro.time import EPOCH_JD, julian_date
 from gpugeo.errors import check_choice
-from gpugeo.geometry.nadir import corotation
+from gpugeo.geometry.nadir import EARTH_ROTATION_RATE
 from gpugeo.geometry.vector import Matrix, Vector
 
 #: TOD is the true equator and equinox of date; TEME is SGP4's true equator and mean equinox.
@@ -69,8 +69,8 @@ class EarthRotation:
 
     def corotation(self, position: Vector) -> Vector:
         """Inertial minus Earth-fixed velocity at an ITRF position, about the true pole."""
-        wobble = Matrix.unstacked(self._polar_motion)
-        return wobble.apply(corotation(wobble.T.apply(position)))
+        x, y = self.earth.pole(self.times)  # their squares are under 1e-11
+        return Vector(x, -y, 1.0).cross(position) * EARTH_ROTATION_RATE
 
     def earth_fixed_state(self, frame: str, position: Vector, velocity: Vector) -> tuple[Vector, Vector]:
         """The ITRF position, and the inertial velocity along the ITRF's axes, of a state in one of `FRAMES`."""

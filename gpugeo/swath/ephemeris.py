@@ -1,12 +1,13 @@
 """The orbit, the Sun and the Moon as Earth-fixed polynomials of time.
 
 Time is cut into cells of 128 s on a fixed grid, and again wherever the orbit has a break. Each piece is sampled at six
-times on the host, which reproduces a low orbit to 1 mm. Since the cuts do not depend on which scans are asked for,
-neither do the results.
+times on the host, which reproduces a low orbit to 1 mm. The Sun and the Moon do with three times a cell. Since the cuts
+do not depend on which scans are asked for, neither do the results.
 """
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,20 +17,19 @@ from gpugeo.astro import bodies
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.flags import GeoWarning
-from gpugeo.geometry.arrays import Array, namespace
-from gpugeo.geometry.knots import Knots, distinct
+from gpugeo.geometry.arrays import Array, Floats, namespace
+from gpugeo.geometry.knots import Knots, Row, distinct
 from gpugeo.geometry.polynomial import chebyshev_nodes, fit, horner
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.orbit import Orbit
 
 CELL = 128.0
-_NODES = chebyshev_nodes(6, ends=False)
-# A row holds six values for the whole piece, then each vector's coefficients, three to a power.
-_MIDDLE, _SCALE, _ERROR, _WARNING, _CHANGES, _SIDEREAL, _FIRST_COEFFICIENT = range(7)
-_DEGREES = {"position": 5, "velocity": 4, "sun": 2, "moon": 2}
-_COLUMNS = dict(
-    zip(_DEGREES, np.cumsum([_FIRST_COEFFICIENT] + [3 * (d + 1) for d in _DEGREES.values()]).tolist(), strict=False)
-)
+_ORBIT_NODES, _SKY_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(3, ends=False)
+# A row holds some values for the whole piece, then the coefficients of two vectors, three to a power.
+_MIDDLE, _SCALE, _ERROR, _WARNING, _CHANGES = range(5)
+_SIDEREAL = 2
+#: Whether each vector is in the table of the sky, its first column, and its number of powers.
+_VECTORS = {"position": (False, 5, 6), "velocity": (False, 23, 6), "sun": (True, 3, 3), "moon": (True, 12, 3)}
 _SIDEREAL_RATE = 360.98564736629 / 86400  # degrees a second
 
 
@@ -52,65 +52,96 @@ def _pieces(cells: NDArray[np.float64], *breaks: Any) -> tuple[NDArray[np.float6
     return edges[:-1][inside], edges[1:][inside]
 
 
-class Ephemeris(NamedTuple):
-    """The table, in the form that kernels take."""
+class _Sampling:
+    """Pieces of time, and the Earth's rotation at some nodes of each."""
 
-    table: Knots
+    def __init__(self, pieces: tuple[Floats, Floats], nodes: tuple[float, ...], earth: EarthOrientation) -> None:
+        self.starts, self.nodes = pieces[0], nodes
+        self.middle, self.half = (pieces[0] + pieces[1]) / 2, (pieces[1] - pieces[0]) / 2
+        self.rotation = EarthRotation((self.middle + self.half * np.array(nodes)[:, None]).ravel(), earth)
+
+    def by_node(self, values: Array) -> Array:
+        return np.reshape(values, (*np.shape(values)[:-1], len(self.nodes), len(self.starts))).swapaxes(0, -2)
+
+    def table(self, values: list[Array], first: Vector, second: Vector) -> Knots:
+        """The table with some values for each piece, and the polynomials through two vectors at the nodes."""
+        powers = fit(self.nodes, np.ascontiguousarray(self.by_node(np.array([*first, *second]))), len(self.nodes) - 1)[
+            0
+        ]
+        columns = [self.middle, 1 / self.half, *values, *(each[:3] for each in powers), *(each[3:] for each in powers)]
+        return Knots.from_rows(self.starts, np.vstack(columns).T)
+
+
+def _orbit_table(orbit: Orbit, earth: EarthOrientation, cells: Floats) -> Knots:
+    pieces = _Sampling(_pieces(cells, orbit.breaks, earth.breaks), _ORBIT_NODES, earth)
+    states = orbit.states(pieces.rotation)
+    error, warning = (np.bitwise_or.reduce(pieces.by_node(flags)) for flags in (states.error, states.warning))
+    warning = warning | ~earth.covers(pieces.middle) * int(GeoWarning.EARTH_ORIENTATION_UNKNOWN)
+    changes = np.cumsum(np.append(True, (error[1:] != error[:-1]) | (warning[1:] != warning[:-1])))
+    return pieces.table([error, warning, changes], states.position, states.velocity)
+
+
+def _sky_table(earth: EarthOrientation, cells: Floats) -> Knots:
+    pieces = _Sampling(_pieces(cells, earth.breaks), _SKY_NODES, earth)
+    rotation, from_gcrf = pieces.rotation, pieces.rotation.to_earth_fixed("GCRF")
+    sidereal = np.degrees(pieces.by_node(rotation.apparent_sidereal_angle)[len(_SKY_NODES) // 2])
+    return pieces.table([sidereal], *(from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon)))
+
+
+class Ephemeris(NamedTuple):
+    """The tables, in the form that kernels take."""
+
+    orbit: Knots
+    sky: Knots
 
     @staticmethod
-    def tabulate(orbit: Orbit, earth: EarthOrientation, cells: NDArray[np.float64]) -> Ephemeris:
+    def tabulate(orbit: Orbit, earth: EarthOrientation, cells: Floats) -> Ephemeris:
         """Sample an orbit, the Sun and the Moon over these cells, on the host."""
-        starts, ends = _pieces(cells, orbit.breaks, earth.breaks)
-        middle, half = (starts + ends) / 2, (ends - starts) / 2
-        rotation = EarthRotation((middle + half * np.array(_NODES)[:, None]).ravel(), earth)
-        states, from_gcrf = orbit.states(rotation), rotation.to_earth_fixed("GCRF")
-        sun, moon = (from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon))
-
-        def by_node(values: Array) -> Array:
-            return np.reshape(values, (*np.shape(values)[:-1], len(_NODES), len(starts))).swapaxes(0, -2)
-
-        error, warning = (np.bitwise_or.reduce(by_node(flags)) for flags in (states.error, states.warning))
-        warning = warning | ~earth.covers(middle) * int(GeoWarning.EARTH_ORIENTATION_UNKNOWN)
-        changes = np.cumsum((np.diff(error, prepend=0) != 0) | (np.diff(warning, prepend=0) != 0))
-        sidereal = np.degrees(by_node(rotation.apparent_sidereal_angle)[0]) - _NODES[0] * half * _SIDEREAL_RATE
-        columns = [middle, 1 / half, error, warning, changes, sidereal]
-        for vector, degree in zip((states.position, states.velocity, sun, moon), _DEGREES.values(), strict=True):
-            columns += fit(_NODES, by_node(np.array(vector)), degree)[0]
-        return Ephemeris(Knots.from_rows(starts, np.vstack(columns).T))
+        return Ephemeris(_orbit_table(orbit, earth, cells), _sky_table(earth, cells))
 
     def at(self, time: Array, offset: Array) -> EphemerisPoint:
-        """The table `offset` seconds after `time`. The two are kept apart so that their sum is not rounded."""
-        return EphemerisPoint(self.table, time, offset)
+        """The tables `offset` seconds after `time`. The two are kept apart so that their sum is not rounded."""
+        return EphemerisPoint(self, time, offset)
 
 
 class EphemerisPoint:
     """The ephemeris at some times. Vectors are along the ITRF's axes."""
 
-    def __init__(self, table: Knots, time: Array, offset: Array) -> None:
-        self._xp = namespace(time)
-        self._row = table.row_at(time + offset)
-        self._elapsed = (time - self._row[_MIDDLE]) + offset
+    def __init__(self, ephemeris: Ephemeris, time: Array, offset: Array) -> None:
+        self._xp, self._ephemeris, self._time, self._offset = namespace(time), ephemeris, time, offset
+
+    @cached_property
+    def _orbit(self) -> Row:
+        return self._ephemeris.orbit.row_at(self._time + self._offset)
+
+    @cached_property
+    def _sky(self) -> Row:
+        return self._ephemeris.sky.row_at(self._time + self._offset)
+
+    def _elapsed(self, row: Row) -> Array:
+        return (self._time - row[_MIDDLE]) + self._offset
 
     def vector(self, name: str) -> Vector:
         """The spacecraft's `position` or inertial `velocity`, or the apparent geocentric `sun` or `moon`."""
-        first = _COLUMNS[name]
-        powers = [Vector(*(self._row[first + 3 * k + axis] for axis in range(3))) for k in range(_DEGREES[name] + 1)]
-        return horner(powers, self._elapsed * self._row[_SCALE])
+        in_sky, first, count = _VECTORS[name]
+        row = self._sky if in_sky else self._orbit
+        powers = [Vector(*(row[first + 3 * power + axis] for axis in range(3))) for power in range(count)]
+        return horner(powers, self._elapsed(row) * row[_SCALE])
 
     @property
     def error(self) -> Array:
-        return self._xp.astype(self._row[_ERROR], self._xp.int32)
+        return self._xp.astype(self._orbit[_ERROR], self._xp.int32)
 
     @property
     def warning(self) -> Array:
-        return self._xp.astype(self._row[_WARNING], self._xp.int32)
+        return self._xp.astype(self._orbit[_WARNING], self._xp.int32)
 
     @property
     def changes(self) -> Array:
         """How often the flags have changed so far."""
-        return self._row[_CHANGES]
+        return self._orbit[_CHANGES]
 
     @property
     def sidereal_angle(self) -> Array:
         """Greenwich apparent sidereal time in degrees, up to a degree outside 0 to 360."""
-        return self._row[_SIDEREAL] + self._elapsed * _SIDEREAL_RATE
+        return self._sky[_SIDEREAL] + self._elapsed(self._sky) * _SIDEREAL_RATE

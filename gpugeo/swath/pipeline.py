@@ -16,7 +16,7 @@ from gpugeo.swath.per_scan import per_scan
 from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
-from gpugeo.swath.scan_fit import KinkedFit, ScanFit, fit_scans, row_changes
+from gpugeo.swath.scan_fit import ScanFit, fit_scans, row_changes
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.state import Trajectory
 
@@ -53,9 +53,9 @@ class Block:
                 break
         else:
             tables = _tabulate(plan, self.host_times, plan.window)
-            self.trajectory, kinks = backend.upload(tables), row_changes(tables.attitude)
+            self.trajectory, samples = backend.upload(tables), (row_changes(tables.attitude), plan.orbit.breaks)
             fitted = fit_scans(
-                backend, self.trajectory, self.host_times, plan.window, kinks, moon=plan.model.needs_moon
+                backend, self.trajectory, self.host_times, plan.window, samples, moon=plan.model.needs_moon
             )
         self._fitted, self.smooth, self.rough = fitted, fitted.smooth, fitted.rough
         self.times, first = backend.upload((self.host_times[:, None], fitted.first[:, None]))
@@ -71,11 +71,6 @@ class Block:
         if (scans.start, scans.period) != (self.scans.start, self.scans.period):
             return None
         return slice(own.index(wanted[0]), own.index(wanted[-1]) + 1, wanted.step // own.step)
-
-    @cached_property
-    def kinked_fit(self) -> KinkedFit:
-        kink, first = self.plan.backend.upload((self._fitted.kink[:, None], self._fitted.first_piece[:, None]))
-        return KinkedFit(self.fit, self.times, kink, first)
 
     @cached_property
     def per_scan(self) -> dict[str, Arrays]:
@@ -135,7 +130,7 @@ class SwathBlock:
         if smooth.any():
             run(smooth_pixels, smooth, block.fit)
         if (kinked := ~(smooth | rough)).any():
-            run(smooth_pixels, kinked, block.kinked_fit)
+            run(smooth_pixels, kinked, block.fit._replace(kinked=True))
         if rough.any():
             run(rough_pixels, rough, block.trajectory, block.times)
 

@@ -14,7 +14,7 @@ from gpugeo.swath.fields import DEFAULT_FIELDS, FIELDS
 from gpugeo.swath.fields.rounding import Resolution
 from gpugeo.swath.per_scan import SCAN_GROUPS
 from gpugeo.swath.ray import Ray, SurfaceKnots
-from gpugeo.swath.scan_fit import KinkedFit, ScanFit
+from gpugeo.swath.scan_fit import ScanFit
 from gpugeo.swath.state import Pose, State, Trajectory
 from gpugeo.swath.view import RefractedView, View
 
@@ -68,9 +68,7 @@ def sight_along(pose: Pose, beam: Vector, model: PixelModel, error: Array = 0, w
     return Sight(pose, Ray(pose.position, direction, model.aberration), error, warning)
 
 
-def smooth_pixels(
-    then: Callable[..., Any], fit: ScanFit | KinkedFit, beams: Beams, model: PixelModel, *arguments: Any
-) -> Any:
+def smooth_pixels(then: Callable[..., Any], fit: ScanFit, beams: Beams, model: PixelModel, *arguments: Any) -> Any:
     """Kernel: `then(sight, *arguments)` with the pose from each scan's polynomials."""
     return then(sight_along(fit.pose(beams.offset), beams.direction(), model), *arguments)
 

@@ -129,7 +129,9 @@ class _Block:
         at_most = _INSTRUCTIONS[table.dtype.kind]["le"]
         self.module.functions[name] = search_function(name, self.lanes, _element(table.dtype), at_most)
         self.module.functions[f"llvm.cttz.{bits}"] = f"declare {bits} @llvm.cttz.{bits}({bits}, i1)"
-        arguments = f"ptr %array{table.detail}, i64 %length{table.detail}, {self.typed(values)}"
+        last = f"%last{table.number}.{values.number}"
+        self.module.stack[last] = f"{last} = alloca i64\nstore i64 0, ptr {last}"
+        arguments = f"ptr %array{table.detail}, i64 %length{table.detail}, {self.typed(values)}, ptr {last}"
         return f"call <{self.lanes} x i64> @{name}({arguments})"
 
     def loop(self, node: Node) -> str:

@@ -103,13 +103,15 @@ def scatter_function(name: str, lanes: int, element: str) -> str:
 
 
 def search_function(name: str, lanes: int, element: str, at_most: str) -> str:
-    """`<i64> name(ptr table, i64 length, <element> values)`: how many entries are `at_most` each value.
+    """`<i64> name(ptr table, i64 length, <element> values, ptr last)`: how many entries are `at_most` each value.
 
-    It bisects for one lane after another, and stops as soon as an answer also holds for all the lanes left.
+    It bisects for one lane after another, and stops as soon as an answer also holds for all the lanes left. Times
+    mostly ascend, so it first tries the few entries from the `last` one that it found.
     """
     indices, values, mask = f"<{lanes} x i64>", f"<{lanes} x {element}>", f"<{lanes} x i1>"
-    return f"""define internal {indices} @{name}(ptr %table, i64 %length, {values} %values) #0 {{
+    return f"""define internal {indices} @{name}(ptr %table, i64 %length, {values} %values, ptr %last_found) #0 {{
     entry:
+        %final = sub i64 %length, 1
         br label %lanes
     lanes:
         %open = phi i{lanes} [-1, %entry], [%still_open, %found]
@@ -118,10 +120,24 @@ def search_function(name: str, lanes: int, element: str, at_most: str) -> str:
         %lowest = and i{lanes} %open, %negated
         %lane = call i{lanes} @llvm.cttz.i{lanes}(i{lanes} %open, i1 true)
         %value = extractelement {values} %values, i{lanes} %lane
+        %near = load i64, ptr %last_found
+        %ahead = add i64 %near, 2
+        %within = icmp slt i64 %ahead, %final
+        %far = select i1 %within, i64 %ahead, i64 %final
+        %near_address = getelementptr {element}, ptr %table, i64 %near
+        %near_value = load {element}, ptr %near_address
+        %far_address = getelementptr {element}, ptr %table, i64 %far
+        %far_value = load {element}, ptr %far_address
+        %past_near = {at_most} {element} %near_value, %value
+        %past_far = {at_most} {element} %far_value, %value
+        %close = xor i1 %past_near, %past_far
+        %few = sub i64 %far, %near
+        %first_base = select i1 %close, i64 %near, i64 0
+        %first_size = select i1 %close, i64 %few, i64 %length
         br label %step
     step:
-        %base = phi i64 [0, %lanes], [%next, %step]
-        %size = phi i64 [%length, %lanes], [%rest, %step]
+        %base = phi i64 [%first_base, %lanes], [%next, %step]
+        %size = phi i64 [%first_size, %lanes], [%rest, %step]
         %half = lshr i64 %size, 1
         %probe = add i64 %base, %half
         %address = getelementptr {element}, ptr %table, i64 %probe
@@ -132,6 +148,7 @@ def search_function(name: str, lanes: int, element: str, at_most: str) -> str:
         %last = icmp eq i64 %half, 0
         br i1 %last, label %found, label %step
     found:
+        store i64 %next, ptr %last_found
         %one = zext i1 %below to i64
         %count = add i64 %next, %one
         %inside = icmp slt i64 %count, %length
