@@ -42,7 +42,7 @@ def _words(*paths: Path) -> list[str]:
 
 
 @functools.cache
-def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+def thread_pool(workers: int, process: int) -> ThreadPoolExecutor:
     """One pool for each size and process: a forked child inherits a pool's state but not its threads."""
     return ThreadPoolExecutor(workers, thread_name_prefix="gpugeo")
 
@@ -60,7 +60,7 @@ def map_on_threads(function: Callable[[_Item], _Result], items: Sequence[_Item],
                 return
             results[index] = function(items[index])
 
-    helpers = [_pool(threads - 1, os.getpid()).submit(work) for _ in range(min(threads, len(items)) - 1)]
+    helpers = [thread_pool(threads - 1, os.getpid()).submit(work) for _ in range(min(threads, len(items)) - 1)]
     try:
         work()
     finally:
@@ -69,3 +69,6 @@ def map_on_threads(function: Callable[[_Item], _Result], items: Sequence[_Item],
             if not helper.cancel():
                 helper.result()
     return results
+
+
+_pool = thread_pool
