@@ -1,57 +1,65 @@
 """The one place where users' text files are opened and decoded."""
 
-import codecs
 import io
 import os
 import re
-from dataclasses import dataclass
+import stat
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gpugeo.errors import InputError
+from gpugeo.decoding import Decoder, plain_text
+from gpugeo.errors import GeolocationWarning, InputError
 
 FilePath = str | os.PathLike[str]
 
 #: The most bytes that a text file may hold, also once it is unpacked: two weeks of attitude at 10 Hz.
 MAX_TEXT_BYTES = 1 << 30
+#: The most characters in a line of a table, and at the top of a file by which its kind is told.
+MAX_LINE, TOP = 1 << 20, 1 << 18
 
-_PIECE = 1 << 22
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OTHER_KINDS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\x89HDF": "an HDF5 file",
-    b"\x1f\x9d": "packed with compress: unpack it with gunzip",
-    b"BZh91AY": "packed with bzip2: unpack it",
-    b"\xfd7zXZ": "packed with xz: unpack it",
-}
-# What word processors and web pages put in place of plain spaces, line ends and minus signs.
-_LOOK_ALIKES = {
-    " ": "[\u00a0\u2000-\u200a\u202f\u205f\u3000]",
-    "": "[\u00ad\u200b\u200e\u200f\u2060\ufeff]",
-    "\n": "[\u0085\u2028\u2029]",
-    "-": "[\u2011\u2212]",
-}
+#: Bytes up to which a file is read at once, and in which a longer one is gone through.
+_SHORT, _PIECE = 1 << 22, 1 << 19
 # A spreadsheet writes these in place of a value, so they do not start a comment.
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 
 
-@dataclass(frozen=True)
 class TextFile:
     """The decoded content of a file, with what is needed to name it in errors and in provenance.
 
     `guessed` is true if the file is not Unicode, and was read as Windows-1252: only its ASCII can be trusted.
     """
 
-    path: Path
-    text: str
-    sha256: str
-    guessed: bool = False
+    #: Whether `text` costs much time and memory. `top` and `line_groups` never do.
+    is_long = False
+
+    def __init__(self, path: Path, text: str, sha256: str, guessed: bool = False) -> None:
+        self.path, self.text, self.sha256, self.guessed, self.top = path, text, sha256, guessed, text[:TOP]
+
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces, which may end anywhere."""
+        return (self.text[first : first + _PIECE] for first in range(0, len(self.text), _PIECE))
+
+    def line_groups(self) -> Iterator[tuple[int, list[str]]]:
+        """The lines, some thousands at a time, each group with the number of its first."""
+        number, rest = 1, ""
+        for piece in self.pieces():
+            *lines, rest = (rest + piece).split("\n")
+            if len(rest) > MAX_LINE:
+                raise self.error(f"is longer than the limit of {MAX_LINE:,} characters a line", number + len(lines))
+            yield number, lines
+            number += len(lines)
+        yield number, [rest] * bool(rest)
+
+    def require_at_most(self, characters: int, kind: str) -> None:
+        """Refuse a file that is too long for its kind, without reading the rest of it."""
+        size = 0
+        for piece in self.pieces():
+            if (size := size + len(piece)) > characters:
+                raise self.error(f"is larger than the limit of {characters >> 20} MiB for {kind}")
 
     def content(self) -> tuple[list[int], list[str]]:
         """The numbers of the lines that are neither blank nor `#` comments, and those lines, stripped."""
@@ -72,9 +80,49 @@ class TextFile:
         """Words to add to a syntax error that a wrong code page may have caused."""
         return "; it is in an unknown code page: save it as UTF-8" * self.guessed
 
+    def warn_of_code_page(self, names: Iterable[str]) -> None:
+        """Warn if any of these names from the file may be garbled."""
+        if self.guessed and (name := next((name for name in names if not name.isascii()), None)):
+            warnings.warn(
+                f"{self.path}: is not UTF-8, and its code page cannot be told. It is read as Windows-1252, so names"
+                f" such as {quoted(name)} may be garbled: save it as UTF-8",
+                GeolocationWarning,
+                stacklevel=2,
+            )
+
     def describe(self) -> dict[str, str]:
         """Name and checksum, for provenance."""
         return {"file": self.path.name, "sha256": self.sha256}
+
+
+class _LongFile(TextFile):
+    """A file that is read only as far as it is needed, and again each time. A pipe's bytes are `kept`."""
+
+    is_long = True
+
+    def __init__(self, path: Path, kept: bytes | None) -> None:
+        self.path, self._kept, self.guessed = path, kept, False
+        self.top = next(self.pieces())[:TOP]
+
+    def pieces(self) -> Iterator[str]:
+        decoder, held = Decoder(self.path), ""
+        for data in _unpacked(self.path, self._kept):
+            text = held + decoder.decode(data)
+            self.guessed |= decoder.guessed
+            held = text[max(len(text.rstrip("\r")), len(text) - 2) :]  # the rest of a line end may follow
+            yield plain_text(text[: len(text) - len(held)])
+        yield plain_text(held + decoder.decode(b"", final=True))
+
+    @cached_property
+    def text(self) -> str:  # type: ignore[override]
+        return "".join(self.pieces())
+
+    @cached_property
+    def sha256(self) -> str:  # type: ignore[override]
+        import hashlib
+
+        with _opened(self.path, self._kept) as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_content(line: str) -> bool:
@@ -96,16 +144,33 @@ def read_text(path: FilePath) -> TextFile:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {type(path).__name__}")
     path = Path(path)
+    with _opened(path) as file:
+        status = os.fstat(file.fileno())
+        _check_size(path, status.st_size)
+        if stat.S_ISREG(status.st_mode) and status.st_size > _SHORT:
+            return _LongFile(path, None)
+        stored = b"".join(_within_limit(path, file))
+    data = bytearray()
+    for piece in _unpacked(path, stored):
+        data += piece
+        if len(data) > _SHORT:
+            return _LongFile(path, stored)
+    decoder = Decoder(path)
+    text = plain_text(decoder.decode(bytes(data), final=True))
+    if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):  # pasted from Markdown
+        text = fenced[1] + fenced[2]
+    return TextFile(path, text, hashlib.sha256(stored).hexdigest(), decoder.guessed)
+
+
+@contextmanager
+def _opened(path: Path, kept: bytes | None = None) -> Iterator[Any]:
     try:
-        with path.open("rb") as file:
-            _check_size(path, os.fstat(file.fileno()).st_size)
-            stored = _read_within_limit(path, file)
+        with path.open("rb") if kept is None else io.BytesIO(kept) as file:
+            yield file
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    text, guessed = _decode(path, _gunzip(path, stored) if stored.startswith(b"\x1f\x8b") else stored)
-    return TextFile(path, _plain(text), hashlib.sha256(stored).hexdigest(), guessed)
 
 
 def _check_size(path: Path, size: int, when: str = "") -> None:
@@ -113,56 +178,26 @@ def _check_size(path: Path, size: int, when: str = "") -> None:
         raise InputError(f"{path}: is larger{when} than the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file")
 
 
-def _read_within_limit(path: Path, file: io.BufferedIOBase) -> bytes:
-    """All bytes of a file, whose size may not be known beforehand if it is a pipe."""
-    pieces, size = [], 0
+def _within_limit(path: Path, file: Any, when: str = "") -> Iterator[bytes]:
+    """The bytes of a file whose size is not known beforehand, as that of a pipe or of packed data is not."""
+    size = 0
     while piece := file.read(_PIECE):
-        pieces.append(piece)
-        _check_size(path, size := size + len(piece))
-    return b"".join(pieces)
+        _check_size(path, size := size + len(piece), when)
+        yield piece
 
 
-def _gunzip(path: Path, packed: bytes) -> bytes:
-    from isal import igzip, isal_zlib
+def _unpacked(path: Path, kept: bytes | None) -> Iterator[bytes]:
+    with _opened(path, kept) as file:
+        packed = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
+        if not packed:
+            yield from _within_limit(path, file)
+            return
+        from isal import igzip, isal_zlib
 
-    damaged: Any = (OSError, EOFError, isal_zlib.error)
-
-    try:
-        # The size that the file states may be false or have wrapped round, so it is measured before anything is kept.
-        with igzip.open(io.BytesIO(packed)) as file:
-            size = 0
-            while piece := file.read(_PIECE):
-                _check_size(path, size := size + len(piece), ", once unpacked,")
-        return igzip.decompress(packed)
-    except damaged as error:
-        raise InputError(f"{path}: the gzip data are damaged or cut short: {error}") from None
-
-
-def _decode(path: Path, data: bytes) -> tuple[str, bool]:
-    for start, kind in _OTHER_KINDS.items():
-        if data.startswith(start):
-            raise InputError(f"{path}: not a text file; it is {kind}")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and len(data) >= 4:  # UTF-16 without a mark has a zero in every other byte
-        zeros = "".join("x" if byte else "0" for byte in data[:4])
-        encoding = {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros, encoding)
-    try:
-        text, guessed = data.decode(encoding), False
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path}: is damaged: byte {error.start} is not {encoding.upper()} text") from None
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
-    if (place := text.find("\0")) >= 0:
-        raise InputError(f"{path}: not a text file, or damaged: it has a zero byte after {place} characters")
-    return text, guessed
-
-
-def _plain(text: str) -> str:
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.isascii():
-        for plain, pattern in _LOOK_ALIKES.items():
-            text = re.sub(pattern, plain, text)
-    if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):  # pasted from Markdown
-        text = fenced[1] + fenced[2]
-    return text.rstrip("\x1a")  # DOS's end of file
+        damaged: Any = (OSError, EOFError, isal_zlib.error)
+        try:
+            with igzip.open(file) as inner:
+                yield from _within_limit(path, inner, ", once unpacked,")
+        except damaged as error:
+            raise InputError(f"{path}: the gzip data are damaged or cut short: {error}") from None

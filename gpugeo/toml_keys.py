@@ -11,6 +11,10 @@ from gpugeo.text_file import TextFile, quoted
 
 #: Takes a TOML value and returns it as the program wants it, or raises ValueError with what it must be.
 Reader = Callable[[Any], Any]
+#: The most characters in a file, and parts in a dotted key: the parser's time grows with their square.
+MAX_TOML, MAX_KEY_PARTS = 64 << 20, 32
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = rf"(?m)(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_PART}\.){{{MAX_KEY_PARTS}}}"
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d\u201e]": "use straight quotes",
     r"=\s*[-+]?\d+,\d": "write numbers with a decimal point",
@@ -20,6 +24,10 @@ _SLIPS = {
 
 
 def parse_toml(file: TextFile) -> dict[str, Any]:
+    file.require_at_most(MAX_TOML, "a TOML file")
+    if key := re.search(_LONG_KEY, file.text):
+        line = file.text.count("\n", 0, key.start()) + 1
+        raise file.error(f"a key has more than the limit of {MAX_KEY_PARTS} dotted parts", line)
     try:
         values = tomllib.loads(file.text)
     except (ValueError, RecursionError) as error:
@@ -34,7 +42,7 @@ def _toml_hint(file: TextFile, message: str) -> str:
     place = re.search(r"at line (\d+)", message)
     if not place:
         return ""
-    line = file.text.split("\n")[int(place[1]) - 1].strip()
+    line = file.text.split("\n", int(place[1]))[int(place[1]) - 1][:1000].strip()
     return f": {quoted(line)}" + next((f"; {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
 
 

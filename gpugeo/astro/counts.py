@@ -1,31 +1,20 @@
 """Times given as numbers, counted from a stated epoch on a stated clock."""
 
-import re
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.astro.dates import read_dates
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
-from gpugeo.astro.time import EARLIEST, LATEST, SCALES, TimeError, clock_to_tai, plausible, times_to_tai
-from gpugeo.backends.host import to_host
+from gpugeo.astro.time import EARLIEST, LATEST, TimeError, plausible, time_array, times_to_tai
+from gpugeo.astro.time_units import NAMED_COUNTS, read_time_units
 from gpugeo.errors import InputError
 from gpugeo.text_file import quoted
 
-#: Counts that are known by a name. One on the UTC clock has days of 86400 s: it does not count leap seconds.
-NAMED_COUNTS = {
-    "GPS": "seconds since 1980-01-06 GPS",
-    "TAI93": "seconds since 1993-01-01T00:00:27 TAI",
-    "CSU": "seconds since 1987-01-01 UTC",
-    "UNIX": "seconds since 1970-01-01 UTC",
-    "MJD": "days since 1858-11-17 UTC",
-}
 #: Numbers that products write for a value that is missing.
 FILL_VALUES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
-_PER_DAY = {"day": 1, "hour": 24, "minute": 1440, "second": DAY}
-_PER_DAY |= {"millisecond": DAY * 1e3, "microsecond": DAY * 1e6, "nanosecond": DAY * 1e9}
+_PART = 1 << 15
 
 
 def is_fill(values: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -36,31 +25,46 @@ def is_fill(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     return fill
 
 
+def attribute(values: Any, name: str) -> str:
+    """An attribute of a `DataArray`, or of a variable of HDF5 or netCDF, as text. It is empty if there is none."""
+    attributes = values.__dict__ if hasattr(type(values), "ncattrs") else getattr(values, "attrs", {})
+    value = attributes.get(name, "")
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+
+
+def unpacked(values: Any, array: NDArray[Any]) -> NDArray[np.float64]:
+    """The numbers of `values`, which are in `array`, by the fill value, scale and offset among its `attrs`."""
+    attributes = getattr(values, "attrs", {})
+    fills = [fill for key in ("_FillValue", "missing_value") for fill in np.ravel(attributes.get(key, ()))]
+    numbers = np.where(np.isin(array, fills), np.nan, array.astype(float))
+    return numbers * attributes.get("scale_factor", 1.0) + attributes.get("add_offset", 0.0)
+
+
 def any_times_to_tai(
-    values: Any, leap_seconds: LeapSeconds, units: str | None, *, lenient: bool = False
+    values: Any, leap_seconds: LeapSeconds, units: str | None, *, lenient: bool = False, calendar: str = ""
 ) -> NDArray[np.float64]:
-    """The times of dates on the scale `units` (UTC by default), or of numbers in `units`.
+    """The times of dates on the scale `units` (UTC by default), or of numbers in `units` or else in their own.
 
     With `lenient`, a value that is masked or no plausible time is NaN, unless all are.
     """
     try:
-        array = to_host(values)
+        array = time_array(values)
     except ValueError:
         raise InputError("the times must form an array") from None
     if array.dtype.kind == "O" and all(each is None or isinstance(each, Real) for each in array.flat):
         array = array.astype(float)
-    counted = array.dtype.kind in "fiu" and array.size
-    if counted and units is None:
-        raise InputError(f"numbers need an epoch: give time_units, such as {', '.join(NAMED_COUNTS)}")
-    if counted and array.dtype.kind == "f" and array.dtype.itemsize < 8:
-        raise InputError(f"{array.dtype} is too coarse for times: use float64")
-    scale = str(units or "UTC").upper()
+    counted, scale = array.dtype.kind in "fiu" and array.size, str(units or "UTC").upper()
     if counted:
-        times = counts_to_tai(array, str(units), leap_seconds)
+        if not (stated := units or attribute(values, "units")):
+            raise InputError(f"numbers need an epoch: give time_units, such as {', '.join(NAMED_COUNTS)}")
+        if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+            raise InputError(f"{array.dtype} is too coarse for times: use float64")
+        calendar = calendar if units else attribute(values, "calendar")
+        times = counts_to_tai(unpacked(values, array), stated, leap_seconds, calendar)
     else:
         times = plausible(times_to_tai(array, leap_seconds, scale, lenient=True))
-    if isinstance(mask := getattr(values, "mask", None), np.ndarray):
-        times = np.where(mask, np.nan, times)
+        if units is None:
+            warn_if_decoded_doubtfully(values, leap_seconds)
     bad = np.flatnonzero(np.isnan(times))
     if len(bad) and (not lenient or len(bad) == times.size):
         if not counted:
@@ -69,29 +73,31 @@ def any_times_to_tai(
     return times
 
 
-def counts_to_tai(counts: Any, units: str, leap_seconds: LeapSeconds) -> NDArray[np.float64]:
-    """The times of numbers in `units`: a key of `NAMED_COUNTS`, or like one of its values, with UTC as the default.
+def warn_if_decoded_doubtfully(values: Any, leap_seconds: LeapSeconds) -> None:
+    """Dates that xarray made from a count lack its leap seconds. Their `encoding` tells which count it was."""
+    encoding = getattr(values, "encoding", None)
+    if isinstance(encoding, dict) and "units" in encoding:
+        try:
+            units = read_time_units(encoding["units"], leap_seconds)
+        except InputError:
+            return
+        units.warn_if_doubtful("xarray decoded these times (open the file with decode_times=False)")
+
+
+def counts_to_tai(counts: Any, units: str, leap_seconds: LeapSeconds, calendar: str = "") -> NDArray[np.float64]:
+    """The times of numbers in `units`; see `read_time_units`.
 
     Fill values and absurd times give NaN. So does zero or less for a named count, since no product means that.
     """
-    named = NAMED_COUNTS.get(str(units).strip().upper())
-    per_day, epoch_day, epoch_seconds, scale = _parse(named or str(units))
+    read, named = read_time_units(units, leap_seconds, calendar), str(units).strip().upper() in NAMED_COUNTS
     counts = np.asarray(counts, float)
-    usable = (np.abs(counts) < per_day * 100 * (LATEST - EARLIEST) / DAY) & ((counts > 0) | (named is None))
-    usable &= ~is_fill(counts)
-    day, part = np.divmod(np.where(usable, counts, 0.0), per_day)
-    carry, seconds = np.divmod(part * (DAY / per_day) + epoch_seconds, DAY)
-    return plausible(np.where(usable, clock_to_tai(epoch_day + day + carry, seconds, scale, leap_seconds), np.nan))
-
-
-def _parse(units: str) -> tuple[float, float, float, str]:
-    """Counts in a day, the epoch's day and seconds, and the time scale."""
-    pattern = rf"({'|'.join(_PER_DAY)})s? since (.+?)(?: ({'|'.join(SCALES)}))?"
-    match = re.fullmatch(pattern, " ".join(units.split()), re.IGNORECASE | re.ASCII)
-    epoch = read_dates([match[2] if match else ""])
-    if not match or epoch.fault[0]:
-        raise InputError(
-            f"unknown time units {quoted(units)}; give one of {', '.join(NAMED_COUNTS)},"
-            " or write them like 'seconds since 2000-01-01T12:00:00 TT'"
-        )
-    return _PER_DAY[match[1].lower()], epoch.day[0], epoch.seconds[0], (match[3] or "UTC").upper()
+    if counts.size:
+        read.warn_if_doubtful()
+    flat, times = counts.ravel(), np.empty(counts.size)
+    for first in range(0, counts.size, _PART):
+        part = flat[first : first + _PART]
+        usable = (np.abs(part) < read.per_day * 100 * (LATEST - EARLIEST) / DAY) & ((part > 0) | (not named))
+        usable &= ~is_fill(part)
+        found = read.to_tai(np.where(usable, part, 0.0), leap_seconds)
+        times[first : first + _PART] = plausible(np.where(usable, found, np.nan))
+    return times.reshape(counts.shape)

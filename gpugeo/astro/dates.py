@@ -49,7 +49,7 @@ class Dates(NamedTuple):
     fault: NDArray[np.int8]
 
 
-_LONGEST = 64
+_LONGEST, _PART = 64, 1 << 14
 _DAYS = (
     r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)",
     r"(?P<year>\d{4})[-/:](?P<ordinal>\d{3})",
@@ -77,26 +77,33 @@ def read_dates(texts: Sequence[str]) -> Dates:
     """
     count = len(texts)
     dates = Dates(np.zeros(count), np.zeros(count), np.full(count, Fault.UNKNOWN_FORM, np.int8))
-    found = []
+    parts = [slice(first, first + _PART) for first in range(0, count, _PART)]
+    orders = {order for part in parts for order in _read(texts[part], Dates(*(each[part] for each in dates)), None)}
+    for part in parts if len(orders) == 1 else ():
+        if (dates.fault[part] == Fault.AMBIGUOUS).any():
+            _read(texts[part], Dates(*(each[part] for each in dates)), *orders)
+    return dates
+
+
+def _read(texts: Sequence[str], dates: Dates, day_first: bool | None) -> set[bool]:
+    """Fill in `dates`. Returns the values of `day_first` that some of the texts show."""
+    shown = set()
     for rows, digits, layout in _by_layout(texts):
         if match := _match(layout):
-            found.append((rows, match, _numbers(match, digits)))
+            parts = _numbers(match, digits)
+            for order, (day, month) in ((True, ("first", "other")), (False, ("other", "first"))):
+                if day in parts and ((parts[day] > 12) & (parts[day] <= 31) & (parts[month] <= 12)).any():
+                    shown.add(order)
+            ambiguous = _name_day_and_month(parts, day_first)
+            dates.day[rows], dates.seconds[rows], fault = _combine(match, parts)
+            dates.fault[rows] = np.where(ambiguous, Fault.AMBIGUOUS, fault)
         elif re.fullmatch(r"\s*[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?0+)?\s*", layout):
             dates.fault[rows] = Fault.NUMBER
-    undecided = [(parts["first"], parts["other"]) for _, _, parts in found if "first" in parts]
-    day_first = any(((first > 12) & (first <= 31) & (other <= 12)).any() for first, other in undecided)
-    month_first = any(((other > 12) & (other <= 31) & (first <= 12)).any() for first, other in undecided)
-    for rows, match, parts in found:
-        ambiguous = _name_day_and_month(parts, None if day_first == month_first else day_first)
-        dates.day[rows], dates.seconds[rows], fault = _combine(match, parts)
-        dates.fault[rows] = np.where(ambiguous, Fault.AMBIGUOUS, fault)
-    return dates
+    return shown
 
 
 def _by_layout(texts: Sequence[str]) -> Iterator[tuple[Any, NDArray[np.uint8], str]]:
     """For each layout: which texts have it, their digits' values by column, and it with 0 for each digit."""
-    if not len(texts):
-        return
     if max(map(len, texts)) > _LONGEST or not "".join(texts).isascii():
         texts = [text if len(text) <= _LONGEST and text.isascii() else "" for text in map(_single_spaced, texts)]
     array = np.array(texts, dtype="S")

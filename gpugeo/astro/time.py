@@ -1,7 +1,8 @@
 """Time scales: users' dates to and from TAI seconds."""
 
 import datetime
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import erfa
 import numpy as np
@@ -10,10 +11,19 @@ from numpy.typing import NDArray
 from gpugeo.astro.dates import EPOCH, FAULT_WORDS, Dates, Fault, read_dates
 from gpugeo.astro.hourly import hourly
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds, Numbers
+from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, unknown
 from gpugeo.text_file import quoted
 
-Time = str | datetime.datetime | datetime.date | np.datetime64
+
+class Timeline(Protocol):
+    """Instants that know their own TAI seconds, as `toolkit.Times` does. No time scale applies to them."""
+
+    tai: NDArray[np.float64]
+    earth: Any
+
+
+Time = str | datetime.datetime | datetime.date | np.datetime64 | Timeline
 
 EPOCH_JD = 2451544.5
 #: Each uniform scale's clock minus TAI, in seconds.
@@ -23,6 +33,8 @@ SCALES = ("UTC", *SCALE_OFFSETS, "TDB")
 TIME_TOLERANCE = 1e-6
 #: Scans and samples lie between these times: the start of 1972, when leap seconds begin, and that of 2200.
 EARLIEST, LATEST = -10227 * DAY + 10.0, 73049 * DAY
+_ON_TAI = np.dtype([("tai", float)])
+_PART = 1 << 15
 
 
 class TimeError(InputError):
@@ -35,33 +47,72 @@ class TimeError(InputError):
 
 def to_tai(value: Time, leap_seconds: LeapSeconds, scale: str = "UTC") -> float:
     """The time of a date that is read on the clock of `scale`. A datetime without a zone is not taken as local."""
-    return float(times_to_tai([_as_text(value)], leap_seconds, scale)[0])
+    times = times_to_tai([value] if isinstance(value, str) else value, leap_seconds, scale)
+    if times.size != 1:
+        raise InputError(f"expected one time, not {times.size}")
+    return float(times.flat[0])
+
+
+def time_array(values: Any) -> NDArray[Any]:
+    """Times of any library as an array on the host, which `times_to_tai` reads as it would the original."""
+    if hasattr(values, "earth") and hasattr(values, "tai"):
+        return np.array(values.tai, float).view(_ON_TAI)
+    if hasattr(type(values), "jd1"):  # Astropy's, which would otherwise be printed on its own scale and read as UTC
+        return np.array((values.tai.jd1 - EPOCH_JD) * DAY + values.tai.jd2 * DAY).view(_ON_TAI)
+    if isinstance(values, list | tuple) and values and hasattr(values[0], "tai"):
+        return np.stack([time_array(each) for each in values])
+    zoned = getattr(getattr(values, "dtype", None), "tz", None)  # pandas gives UTC only when it is asked for a type
+    return np.asarray(values, "datetime64[ns]") if zoned else to_host(values)
 
 
 def times_to_tai(
     values: Any, leap_seconds: LeapSeconds, scale: str = "UTC", *, lenient: bool = False
 ) -> NDArray[np.float64]:
-    """The times of strings, `datetime`s or `datetime64`s, in an array of their shape.
+    """The times of strings, `datetime`s, `datetime64`s or a `Timeline`, in an array of their shape.
 
     A value that is not a time (NaT and None too) raises a `TimeError`, or with `lenient` gives NaN.
     """
     if isinstance(values, list) and set(map(type, values)) == {str}:
-        flat: Any = values
-        shape: tuple[int, ...] = (len(values),)
-    else:
-        array = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
-        flat, shape = array.ravel(), array.shape
-        if array.dtype.kind != "M":
-            flat = [_as_text(value) for value in flat.tolist()]
-    day, seconds, fault = read_dates(flat) if isinstance(flat, list) else _split_datetime64(flat)
-    if scale == "UTC":
-        fault[(fault == 0) & (day < leap_seconds.days[0])] = Fault.BEFORE_LEAP_SECONDS
-    fault[(fault == 0) & (seconds >= (leap_seconds.day_length(day) if scale == "UTC" else DAY))] = Fault.NO_LEAP_SECOND
-    if fault.any() and not lenient:
-        index = int(np.argmax(fault != 0))
-        raise TimeError(f"{quoted(flat[index])} {FAULT_WORDS[Fault(fault[index])].format(scale=scale)}", index)
-    times = clock_to_tai(np.where(fault == 0, day, 0.0), np.where(fault == 0, seconds, 0.0), scale, leap_seconds)
-    return np.where(fault == 0, times, np.nan).reshape(shape)
+        return texts_to_tai(values, leap_seconds, scale, lenient=lenient)
+    try:
+        array = time_array(values)
+    except (TypeError, ValueError):
+        raise TimeError("the times must form an array") from None
+    flat = array.ravel()
+    if array.dtype == _ON_TAI:
+        if not lenient and np.isnan(flat["tai"]).any():
+            raise TimeError("a time is missing", int(np.argmax(np.isnan(flat["tai"]))))
+        return np.array(array["tai"])
+    if array.dtype.kind == "M":
+        return _dates_to_tai(_split_datetime64(flat), flat, leap_seconds, scale, lenient).reshape(array.shape)
+    texts = [_as_text(value) for value in flat.tolist()]
+    return texts_to_tai(texts, leap_seconds, scale, lenient=lenient).reshape(array.shape)
+
+
+def texts_to_tai(
+    texts: Sequence[str], leap_seconds: LeapSeconds, scale: str = "UTC", *, lenient: bool = False
+) -> NDArray[np.float64]:
+    """`times_to_tai` for text, of which only a part is unpacked at once."""
+    return _dates_to_tai(read_dates(texts), texts, leap_seconds, scale, lenient)
+
+
+def _dates_to_tai(
+    dates: Dates, given: Any, leap_seconds: LeapSeconds, scale: str, lenient: bool
+) -> NDArray[np.float64]:
+    """The times take the place of the days, so that a long column needs no more memory."""
+    for first in range(0, len(dates.day) or 1, _PART):
+        day, seconds, fault = (each[first : first + _PART] for each in dates)
+        if scale == "UTC":
+            fault[(fault == 0) & (day < leap_seconds.days[0])] = Fault.BEFORE_LEAP_SECONDS
+        length = leap_seconds.day_length(day) if scale == "UTC" else DAY
+        fault[(fault == 0) & (seconds >= length)] = Fault.NO_LEAP_SECOND
+        if fault.any() and not lenient:
+            index = first + int(np.argmax(fault != 0))
+            words = FAULT_WORDS[Fault(dates.fault[index])].format(scale=scale)
+            raise TimeError(f"{quoted(given[index])} {words}", index)
+        times = clock_to_tai(np.where(fault == 0, day, 0.0), np.where(fault == 0, seconds, 0.0), scale, leap_seconds)
+        day[:] = np.where(fault == 0, times, np.nan)
+    return dates.day
 
 
 def _as_text(value: Any) -> str:

@@ -41,6 +41,7 @@ def load_earth_orientation(path: FilePath | None, leap_seconds: LeapSeconds) -> 
 
 def read_leap_seconds(file: TextFile) -> LeapSeconds:
     """The IERS's Leap_Second.dat, the USNO's tai-utc.dat or NTP's leap-seconds.list, from 1972 on."""
+    file.require_at_most(1 << 20, "a table of leap seconds")
     rows: list[tuple[float, float]] = []
     for number, line in file.lines():
         found = [
@@ -63,6 +64,7 @@ def read_leap_seconds(file: TextFile) -> LeapSeconds:
 
 def read_earth_orientation(file: TextFile, leap_seconds: LeapSeconds) -> EarthOrientation:
     """finals2000A (its Bulletin A values) or any layout of C04, as text or as CSV."""
+    file.require_at_most(32 << 20, "a table of Earth orientation")
     columns = _eop_columns(file)
     table = np.stack([columns.numbers(name, missing=True) for name in _EOP], axis=1)
     for name, values, (low, high) in zip(_EOP, table.T, ((3e4, 1.3e5), (-2, 2), (-2, 2), (-1, 1)), strict=True):
@@ -76,7 +78,7 @@ def read_earth_orientation(file: TextFile, leap_seconds: LeapSeconds) -> EarthOr
 
 
 def _eop_columns(file: TextFile) -> Columns:
-    if re.search(r"x_pole", file.text[:4096], re.IGNORECASE):
+    if re.search(r"x_pole", file.top[:4096], re.IGNORECASE):
         from gpugeo.formats.text.csv_table import read_csv
 
         return read_csv(file, dict.fromkeys(_EOP, ()))

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TextIO
 
@@ -11,11 +12,20 @@ from numpy.typing import NDArray
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
-from gpugeo.errors import InputError
-from gpugeo.formats.text.csv_table import ANGLE_UNITS, read_csv
-from gpugeo.text_file import FilePath, quoted, read_text
+from gpugeo.errors import GeolocationWarning, InputError
+from gpugeo.formats.text.header import ANGLE_UNITS
+from gpugeo.formats.text.labelled import as_table, has_columns, has_names
+from gpugeo.text_file import quoted
 
-_DEGREES = ANGLE_UNITS | dict.fromkeys(("degrees_north", "degrees_east"), 1.0)
+_PLACE = {"latitude": ("lat", "lats"), "longitude": ("lon", "long", "lng", "lons")}
+_NAMES = dict.fromkeys(("name", "point", "station", "site", "id", "label", "station_name", "station_id"), ())
+_CF_DEGREES = {
+    name: {f"{degree}{way}": 1.0 for degree in ("degree", "degrees", "deg", "\u00b0") for way in ways}
+    for name, ways in (
+        ("latitude", ("_north", " north", "_n", " n", "n")),
+        ("longitude", ("_east", " east", "_e", " e", "e")),
+    )
+}
 _LONGEST_NAME = 200
 _ROWS_AT_ONCE = 65536
 
@@ -29,9 +39,19 @@ class Points(NamedTuple):
 
 
 def as_points(given: Any) -> Points:
-    """Points from one (latitude, longitude), rows of them, a mapping from names to them, or the path of a table."""
-    if isinstance(given, str | os.PathLike):
+    """Points from one (latitude, longitude), rows of them, a mapping from names to them, or a table.
+
+    Labels are followed where there are any, so a table may have its longitude first.
+    """
+    if isinstance(given, str | os.PathLike) or (has_columns(given, _PLACE) and not _names_places(given)):
         return read_points(given)
+    if isinstance(given, Mapping) and not hasattr(given, "coords"):
+        given = {name: _pair(place) for name, place in given.items()}
+    elif type(given) in (list, tuple):
+        given = [_pair(place) for place in given]
+    elif has_names(given):
+        message = "the points have labels, but none is latitude or longitude: they are taken in that order"
+        warnings.warn(message, GeolocationWarning, stacklevel=2)
     try:
         rows = np.atleast_2d(to_host(list(given.values()) if isinstance(given, Mapping) else given)).astype(float)
     except (TypeError, ValueError):
@@ -46,6 +66,16 @@ def as_points(given: Any) -> Points:
     return Points(rows[:, 0], rows[:, 1], names)
 
 
+def _names_places(given: Any) -> bool:
+    """Whether a mapping only happens to have a point that is called like one of the two columns."""
+    return type(given) is dict and not all(has_columns(given, {name: _PLACE[name]}) for name in _PLACE)
+
+
+def _pair(place: Any) -> Any:
+    """One point as its latitude and longitude, if it has labels."""
+    return np.ravel(read_points(place)[:2]) if has_columns(place, _PLACE) else place
+
+
 def parse_points(texts: Sequence[str]) -> Points:
     """Points from texts like `71.3,-156.8`."""
     rows = []
@@ -58,19 +88,21 @@ def parse_points(texts: Sequence[str]) -> Points:
     return as_points(rows)
 
 
-def read_points(path: FilePath) -> Points:
-    """Read a table with the columns latitude and longitude, and perhaps name."""
-    required = {"latitude": ("lat",), "longitude": ("lon", "long", "lng")}
-    others = ("point", "station", "site", "id", "label")
-    table = read_csv(read_text(path), required, dict.fromkeys(("name", *others), ()))
-    latitude, longitude = (table.quantity(name, _DEGREES, "deg") for name in required)
+def read_points(source: Any) -> Points:
+    """Read a file, or a table in memory, with the columns latitude and longitude, and perhaps name."""
+    table = as_table(source, _PLACE, _NAMES)
+    latitude, longitude = (table.quantity(name, ANGLE_UNITS | _CF_DEGREES[name], "deg") for name in _PLACE)
     table.require(np.abs(latitude) <= 90, "latitude", "is not from -90 to 90")
     table.require(np.abs(longitude) <= 360, "longitude", "is not from -360 to 360")
-    column = next((name for name in ("name", *others) if name in table), None)
+    column = next((name for name in _NAMES if name in table), None)
     if column is None:
+        for line in [line for line in table.empty if table.lines[0] < line < table.lines[-1]][:1]:
+            message = f"{table.file.path}, line {line}: is empty, and is not counted as the points are numbered"
+            warnings.warn(message, GeolocationWarning, stacklevel=2)
         return Points(latitude, longitude, np.arange(len(table)))
     names = [name or str(index) for index, name in enumerate(table.texts(column))]
     table.require(np.array([len(name) <= _LONGEST_NAME for name in names]), column, "is too long for a name")
+    table.file.warn_of_code_page(names)
     return Points(latitude, longitude, np.array(names))
 
 

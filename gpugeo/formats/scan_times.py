@@ -1,19 +1,28 @@
-"""Files of scan times, and of a clock's offsets."""
+"""Scan times and a clock's offsets, from files or from memory."""
 
+import datetime
+import os
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugeo.astro.counts import any_times_to_tai
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.text.columns import MISSING
-from gpugeo.formats.text.csv_table import DURATION_UNITS, TIME_NAMES, CsvTable, Header, find_header, read_csv, read_rows
+from gpugeo.formats.text.csv_table import CsvTable, read_rows
+from gpugeo.formats.text.header import DURATION_UNITS, TIME_NAMES, Header, find_header
+from gpugeo.formats.text.labelled import as_table, has_columns, stated_unit
+from gpugeo.formats.text.rows import is_value
 from gpugeo.swath.clock import LARGEST_OFFSET, ClockTable
 from gpugeo.text_file import TextFile, is_content, quoted
 
 _TIME = {"time": (*TIME_NAMES, "scan_times", "times", "scan_start", "start_time", "start")}
+_CLOCK = {"time": TIME_NAMES, "offset": ("clock_offset", "correction")}
 _TITLE = re.compile(r"time|scan|utc|date|epoch|second|[:=]", re.IGNORECASE)
 _DAY_ALONE = re.compile(r"\s*(\d+[-/.]\d+[-/.]\d+|\d{4}-\d{3})\s*")
 _NOT_A_TITLE = re.compile(r"\b(no|not|bad|invalid|missing|unknown)(\b|_)", re.IGNORECASE)
@@ -21,7 +30,7 @@ _NOT_A_TITLE = re.compile(r"\b(no|not|bad|invalid|missing|unknown)(\b|_)", re.IG
 
 def read_scan_times(file: TextFile, leap_seconds: LeapSeconds, units: str | None) -> NDArray[np.float64]:
     """One time a line, or a table with a column `time`. A row that is not a time is NaN, with a warning."""
-    header = find_header(file, _TIME) or _above_list(file)
+    header = find_header(file, _TIME) or _of_unnamed_series(file) or _above_list(file)
     table = read_rows(file, header, lenient=True)
     if header.width > 1 and all(_DAY_ALONE.fullmatch(cell) for cell in table.cells["time"]):
         raise file.error("the times are dates without a time of day: put both in one column named time", header.line)
@@ -29,13 +38,44 @@ def read_scan_times(file: TextFile, leap_seconds: LeapSeconds, units: str | None
     bad = np.flatnonzero(np.isnan(times))
     if len(bad) == len(times):
         raise _fault(table, bad.tolist(), leap_seconds, units)
-    if len(bad):
+    causes = [str(_fault(table, bad[:1].tolist(), leap_seconds, units))] if len(bad) else []
+    if len(rows := _blank_scans(table, times)):
+        causes.append(f"{file.path}, line {table.lines[rows[0] - 1] + 1}: is blank, where a scan is due")
+        times = np.insert(times, rows, np.nan)
+    if causes:
+        count = f"{len(bad) + len(rows):,} of {len(times):,}"
         warnings.warn(
-            f"{len(bad):,} of {len(times):,} scans have no valid time and are flagged;"
-            f" {_fault(table, bad[:1].tolist(), leap_seconds, units)}",
-            GeolocationWarning,
-            stacklevel=2,
+            f"{count} scans have no valid time and are flagged; {causes[0]}", GeolocationWarning, stacklevel=2
         )
+    return times
+
+
+def _blank_scans(table: CsvTable, times: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The rows before which a scan's time was written as a blank line, as the step across the line shows.
+
+    A row is named once for each such line. Other blank lines only set the text apart.
+    """
+    blanks = np.bincount(np.searchsorted(table.lines, table.empty), minlength=len(times) + 1)[1:-1]
+    steps = np.diff(times)
+    plain = steps[(blanks == 0) & np.isfinite(steps)]
+    if not blanks.any() or not len(plain):
+        return np.zeros(0, np.intp)
+    usual = np.median(plain)
+    due = np.abs(steps - (blanks + 1) * usual) < abs(usual) / 2
+    return np.repeat(np.arange(1, len(times)), blanks * due)
+
+
+def scan_times_in_memory(given: Any, leap_seconds: LeapSeconds, units: str | None) -> NDArray[np.float64]:
+    """From a sequence of one time a scan, or from the column `time` of a table. A value that is no time is NaN."""
+    several_columns = (hasattr(type(given), "keys") and not hasattr(given, "dtype")) or hasattr(type(given), "columns")
+    if (several_columns or getattr(getattr(given, "dtype", None), "names", None)) and (
+        has_columns(given, _TIME) or np.shape(given)[1:] != (1,)
+    ):
+        return as_table(given, _TIME).times("time", leap_seconds, units, lenient=True)
+    times = any_times_to_tai(given, leap_seconds, units, lenient=True)
+    times = times[:, 0] if several_columns else times
+    if times.ndim != 1 or not len(times):
+        raise InputError(f"must be a file or a sequence of one time a scan, not an array of shape {times.shape}")
     return times
 
 
@@ -49,26 +89,42 @@ def _fault(table: CsvTable, rows: list[int], leap_seconds: LeapSeconds, units: s
     return table.error(f"{quoted(table.cells['time'][row])} is not written like the other times", row)
 
 
+def _of_unnamed_series(file: TextFile) -> Header | None:
+    """What pandas writes above dates whose column has no name: `0`, or `,0` with the index."""
+    first, *rows = file.top.split("\n", 20)[:20]
+    if first not in ("0", ",0") or not any(re.search(r"\d:\d\d", row) for row in rows):
+        return None
+    return Header(1, first[:-1], len(first), {"time": len(first) - 1}, {}, ("time",))
+
+
 def _above_list(file: TextFile) -> Header:
-    """A header in the place of whatever title a plain list has. A first time that is merely bad is no title."""
-    lines, title = file.text[: 1 << 16].split("\n"), 0
+    """A header in the place of whatever title a plain list has. A first time that is bad or empty is no title."""
+    lines, title, names_times = file.top[: 1 << 16].split("\n"), 0, True
     for number, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
         text = line.strip().strip('",;')
-        if is_content(line) and (
-            re.match(r"[-+.]?\d|\w{3,9}\.? +\d\d?,? +\d{4}", text) or text.lower() in MISSING - {""}
-        ):
+        if not is_content(line) or not (text or names_times):
+            title += title == number - 1
+        elif re.match(r"[-+.]?\d", text) or is_value(text) or text.lower() in MISSING:
             break
-        is_title = (_TITLE.search(text) or not following.strip(' ,;"')) and not _NOT_A_TITLE.search(text)
-        title = number if is_title or (not is_content(line) and title == number - 1) else title
-    return Header(title, "", 1, {"time": 0}, {})
+        elif re.search(r"[^\W\d_]{3}", text) and not _NOT_A_TITLE.search(text):
+            names_times = bool(_TITLE.search(text))
+            title = number if names_times or not following.strip(' ,;"') else title
+    return Header(title, "", 1, {"time": 0}, {}, ("time",))
 
 
-def read_clock(file: TextFile, leap_seconds: LeapSeconds) -> ClockTable:
-    """A table of `time` and `offset` in seconds. Two rows at one time make a step."""
-    table = read_csv(file, {"time": TIME_NAMES, "offset": ("clock_offset", "correction")})
+def read_clock(source: Any, leap_seconds: LeapSeconds) -> float | ClockTable:
+    """A table of `time` and `offset` in seconds, in which two rows at one time make a step; or one duration."""
+    if isinstance(source, datetime.timedelta):
+        return source.total_seconds()
+    if not isinstance(source, str | os.PathLike | TextFile) and getattr(source, "ndim", None) == 0:
+        single = as_table({f"offset [{stated_unit(source) or 's'}]": to_host(source)}, {"offset": ()})
+        return float(single.quantity("offset", DURATION_UNITS)[0])
+    if getattr(source, "ndim", None) == 1 and hasattr(source, "rename"):
+        source = source.rename("offset")  # a `Series` or `DataArray` over time
+    table = as_table(source, _CLOCK)
     times, offsets = table.times("time", leap_seconds), table.quantity("offset", DURATION_UNITS, "s")
     table.require(np.abs(offsets) <= LARGEST_OFFSET, "offset", f"is more than {LARGEST_OFFSET:g} s")
     if times.min() == times.max():
-        raise file.error("a table of clock offsets needs at least two times")
+        raise table.file.error("a table of clock offsets needs at least two times")
     order = np.argsort(times, kind="stable")
-    return ClockTable(times[order], offsets[order], file.describe())
+    return ClockTable(times[order], offsets[order], table.file.describe())

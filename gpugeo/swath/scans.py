@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from gpugeo.astro.time import TIME_TOLERANCE, plausible
 from gpugeo.errors import InputError
+from gpugeo.flags import GeoWarning
 from gpugeo.geometry.knots import distinct
+from gpugeo.swath.odd_times import odd_times
 
 #: The most scans of one run: six years of SSMIS, or half a year of AVHRR.
 MAX_SCANS = 100_000_000
@@ -23,6 +25,7 @@ class Scans:
 
     Cutting the range of numbers never changes a scan's time, so the parts of a run join exactly.
     A listed time that is NaN marks a scan that cannot be located. `source` names the files that gave the times.
+    `odd` marks the listed times that jump away from their neighbours', if any do.
     """
 
     numbers: range
@@ -30,6 +33,7 @@ class Scans:
     period: float = 0.0
     listed: NDArray[np.float64] | None = None
     source: Mapping[str, dict[str, str]] = field(default_factory=dict)
+    odd: NDArray[np.bool_] | None = None
 
     @staticmethod
     def until(start: float, end: float, period: float) -> Scans:
@@ -39,7 +43,8 @@ class Scans:
     @staticmethod
     def at(times: NDArray[np.float64]) -> Scans:
         """One scan for each listed time, in any order. An absurd time counts as none."""
-        return Scans(range(len(times)), listed=plausible(times))
+        listed = plausible(times)
+        return Scans(range(len(listed)), listed=listed, odd=odd_times(listed))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -56,6 +61,10 @@ class Scans:
 
     def times(self) -> NDArray[np.float64]:
         return self.start + self.indices() * self.period if self.listed is None else self.listed[self.indices()]
+
+    def warnings(self) -> NDArray[np.int32] | None:
+        """The `GeoWarning` bits that the times themselves give each scan, or None if there are none."""
+        return None if self.odd is None else self.odd[self.indices()] * np.int32(GeoWarning.ODD_SCAN_TIME)
 
     def span(self) -> tuple[float, float] | None:
         """The earliest and latest start, if any scan has one."""

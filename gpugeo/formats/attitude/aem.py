@@ -1,7 +1,8 @@
 """CCSDS Attitude Ephemeris Messages, versions 1 and 2.
 
 Quaternions and Euler angles turn the axes of one frame into those of the other, from A to B unless ATTITUDE_DIR says
-B2A. Euler angles come in the order of their sequence. Rates and derivatives are not used.
+B2A. Euler angles come in the order of their sequence, unless they are labelled with their axes.
+Rates and derivatives are not used.
 """
 
 import re
@@ -10,12 +11,14 @@ import numpy as np
 
 from gpugeo.astro.frames import FRAMES
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.formats.attitude.samples import AGREEMENT, normalised
 from gpugeo.formats.text.ccsds import blocks_of_satellite, read_blocks
 from gpugeo.formats.text.ccsds_block import Block
+from gpugeo.formats.text.ccsds_xml import AXIS_OF
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.rotation import EULER_SEQUENCES, Quaternion, euler_matrix
-from gpugeo.spacecraft.attitude import known_angles
+from gpugeo.spacecraft.attitude import in_parts, known_angles
 from gpugeo.spacecraft.axes import LOCAL_FRAMES
 from gpugeo.spacecraft.quaternions import QuaternionAttitude, QuaternionSegment
 from gpugeo.text_file import TextFile, quoted
@@ -23,7 +26,6 @@ from gpugeo.text_file import TextFile, quoted
 #: How many numbers a record of each type has.
 _TYPES = {"QUATERNION": 4, "QUATERNION/DERIVATIVE": 8, "QUATERNION/RATE": 7, "QUATERNION/ANGVEL": 7}
 _TYPES |= {"EULER_ANGLE": 3, "EULER_ANGLE/DERIVATIVE": 6, "EULER_ANGLE/RATE": 6, "EULER_ANGLE/ANGVEL": 6}
-_NORM_TOLERANCE = 0.01
 
 
 def read_aem(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> QuaternionAttitude:
@@ -70,18 +72,34 @@ def _quaternions(block: Block, leap_seconds: LeapSeconds) -> tuple[Floats, Float
         sequence = block.word("EULER_ROT_SEQ").translate(str.maketrans("XYZ", "123", "- "))
         if sequence not in EULER_SEQUENCES:
             raise block.error(f"EULER_ROT_SEQ {quoted(block.word('EULER_ROT_SEQ'))} is not a sequence like 321 or ZYX")
-        _, times, angles = block.samples(("ANGLE_1", "ANGLE_2", "ANGLE_3"), widths, leap_seconds)
-        scalar, vector = Quaternion.from_matrix(euler_matrix(sequence, list(known_angles(angles).T)))
-        return times, np.stack([scalar, *vector], axis=1)
+        places = _places(block, sequence)
+        _, times, angles = block.samples([f"ANGLE_{place + 1}" for place in places], widths, leap_seconds, AGREEMENT)
+
+        def convert(first: int, stop: int) -> Floats:
+            scalar, vector = Quaternion.from_matrix(euler_matrix(sequence, list(known_angles(angles[first:stop]).T)))
+            return np.stack([scalar, *vector], axis=1)
+
+        return times, in_parts(convert, 0, len(times), len(times)) if len(times) else np.empty((0, 4))
     last = (
         bool(block.rows)
         and block.choice("QUATERNION_TYPE", ("FIRST", "LAST"), _from_version_2(block, "LAST")) == "LAST"
     )
-    places, times, values = block.samples(
-        ("Q1", "Q2", "Q3", "QC") if last else ("QC", "Q1", "Q2", "Q3"), widths, leap_seconds
+    names = ("Q1", "Q2", "Q3", "QC") if last else ("QC", "Q1", "Q2", "Q3")
+    rows, times, values = block.samples(names, widths, leap_seconds, np.radians(AGREEMENT / 2))
+    return times, normalised(rows, np.roll(values, 1, axis=1) if last else values)
+
+
+def _places(block: Block, sequence: str) -> list[int]:
+    """Where in a record each angle of the sequence stands: by its label, or else in order."""
+    labelled = set(
+        zip(*(block.named.get(column) or [""] * len(block.lines) for column in AXIS_OF.values()), strict=True)
     )
-    with np.errstate(all="ignore"):
-        norm = np.linalg.norm(values, axis=1)
-        for at in np.flatnonzero((np.abs(norm - 1) > _NORM_TOLERANCE) & (norm > 0))[:1]:
-            raise places.error(f"the quaternion has length {norm[at]:.6g}, not 1", int(at))
-        return times, np.roll(values, int(last), axis=1) / norm[:, None]  # four zeros stand for a missing one
+    axes = sequence.translate(str.maketrans("123", "XYZ"))
+    if all(label in ("", axis) for labels in labelled for label, axis in zip(labels, axes, strict=True)):
+        return [0, 1, 2]
+    labels = max(labelled)
+    if len(labelled) > 1:
+        raise block.error("the records label their angles in different orders; put them all in that of the sequence")
+    if len(set(axes)) < 3 or sorted(labels) != sorted(axes):
+        raise block.error(f"the angles are labelled {quoted(', '.join(labels))}, but EULER_ROT_SEQ turns about {axes}")
+    return [labels.index(axis) for axis in axes]

@@ -1,55 +1,124 @@
-"""Attitude files, recognised by their content: a CCSDS AEM, or a table of time, roll, pitch and yaw."""
+"""Attitude from whatever a user gives. A file is recognised by its content: a CCSDS AEM, or a table."""
 
-import numpy as np
+import json
+import math
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.backends.host import to_host
+from gpugeo.errors import GeolocationWarning, InputError
+from gpugeo.file_names import files_named
 from gpugeo.formats.iers import load_leap_seconds
 from gpugeo.formats.text.recognise import ccsds_kind
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, known_angles
+from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.text_file import FilePath, TextFile, quoted, read_text
-
-_ANGLES = ("roll", "pitch", "yaw")
 
 
 def read_attitude(
-    path: FilePath, satellite: str | int | None = None, *, leap_seconds: LeapSeconds | FilePath | None = None
+    path: Any, satellite: str | int | None = None, *, leap_seconds: LeapSeconds | FilePath | None = None
 ) -> Attitude:
     """Read a CCSDS AEM, or a table of UTC times and roll, pitch and yaw in degrees from the nadir frame.
 
     Parameters
     ----------
     path
-        The file, plain or gzipped.
+        A file, plain or gzipped; a `DataFrame`, `Dataset` or mapping with a table's columns; or a glob or a list
+        of these, which are joined. One roll, pitch and yaw, with or without labels, give a constant attitude.
     satellite
         A name or identifier, needed if an AEM holds several objects.
     leap_seconds
         A file of leap seconds to use in place of the packaged one.
     """
-    file, table = read_text(path), load_leap_seconds(leap_seconds)
+    if isinstance(path, Attitude):
+        return path
+    if constant := _three_angles(path):
+        return constant
+    table = load_leap_seconds(leap_seconds)
+    if isinstance(path, str | os.PathLike):
+        parts = [_read_file(read_text(each), satellite, table) for each in files_named(path)]
+    elif type(path) in (list, tuple) and path and not any(isinstance(each, int | float) for each in path):
+        parts = [read_attitude(each, satellite, leap_seconds=table) for each in path]
+    else:
+        return _read_labelled(path, table)
+    if len(parts) == 1 or all(isinstance(part, ConstantAttitude) for part in parts):
+        return _last_of(parts)
+    from gpugeo.formats.attitude.join import join_attitudes
+
+    return join_attitudes(parts, table)
+
+
+def read_offset(source: Any, leap_seconds: LeapSeconds) -> ConstantAttitude | AttitudeTable:
+    """A further turn: a constant one, the result of `fit_attitude` or its JSON, or a table that has no gaps."""
+    if isinstance(source, str | os.PathLike) and os.path.isfile(source):  # noqa: PTH113 (this never raises)
+        file = read_text(source)
+        source = _fit_report(file) if file.top.lstrip().startswith("{") else source
+    source = source.get("correction", source) if isinstance(source, dict) else getattr(source, "correction", source)
+    offset = read_attitude(source, leap_seconds=leap_seconds)
+    if not isinstance(offset, ConstantAttitude | AttitudeTable):
+        raise InputError("must be a roll, pitch and yaw, or a table of them over time, not quaternions or an AEM")
+    return replace(offset, max_gap=math.inf) if isinstance(offset, AttitudeTable) else offset
+
+
+def _fit_report(file: TextFile) -> Any:
+    file.require_at_most(1 << 20, "the JSON of fit-attitude")
+    try:
+        return json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        raise file.error(f"not valid JSON: {error}") from None
+
+
+def _three_angles(source: Any) -> ConstantAttitude | None:
+    """From `ROLL,PITCH,YAW` unless a file has that name, or from three numbers without labels."""
+    if isinstance(source, str | os.PathLike):
+        source = str(source).split(",") if not os.path.exists(source) else ()  # noqa: PTH110 (this never raises)
+    elif isinstance(source, Mapping) or any(hasattr(source, name) for name in ("attrs", "_fields", "unit", "units")):
+        return None
+    try:
+        angles = to_host(source if hasattr(source, "shape") else list(source)).astype(float)
+    except (TypeError, ValueError):
+        return None
+    return ConstantAttitude(*angles.tolist()) if angles.shape == (3,) else None
+
+
+def _last_of(parts: list[Attitude]) -> Attitude:
+    if any(part != parts[-1] for part in parts):
+        warnings.warn(
+            f"{len(parts)} constant attitudes are given, and the last one holds", GeolocationWarning, stacklevel=3
+        )
+    return parts[-1]
+
+
+def _read_file(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> Attitude:
     kind = ccsds_kind(file, "AEM")
     if kind == "AEM":
         from gpugeo.formats.attitude.aem import read_aem
 
-        return read_aem(file, satellite, table)
+        return read_aem(file, satellite, leap_seconds)
     if kind:
         raise file.error(f"is a CCSDS {kind}, but an attitude is an AEM or a table of time, roll, pitch and yaw")
-    return _read_table(file, table)
+    from gpugeo.formats.attitude.samples import read_samples
+
+    return read_samples(file, leap_seconds)
 
 
-def _read_table(file: TextFile, leap_seconds: LeapSeconds) -> AttitudeTable:
-    from gpugeo.formats.text.columns import in_time_order
-    from gpugeo.formats.text.csv_table import ANGLE_UNITS, TIME_NAMES, read_csv
+def _read_labelled(source: Any, leap_seconds: LeapSeconds) -> Attitude:
+    from gpugeo.formats.attitude.samples import ANGLES, TIME, constant_attitude, read_samples
+    from gpugeo.formats.text.labelled import as_table, has_columns, has_names, stated_unit
 
-    table = read_csv(file, {"time": TIME_NAMES} | {name: (f"{name}_angle",) for name in _ANGLES})
-    if (frame := table.setting("frame", "ref_frame") or "nadir").lower() != "nadir":
-        raise file.error(f"the frame is {quoted(frame)}, but a table's angles are from the nadir frame: use an AEM")
-    times = table.times("time", leap_seconds)
-    angles = np.stack([table.quantity(name, ANGLE_UNITS, "deg", missing=True) for name in _ANGLES], axis=1)
-    order = in_time_order(table, times, angles)
-    if len(order) < 2:
-        raise file.error("an attitude table needs at least two times")
-    angles = known_angles(angles[order])
-    for name, column in zip(_ANGLES, angles.T, strict=True):
-        if np.isnan(column).all():
-            raise file.error(f"the column {name} has no values")
-    return AttitudeTable(times[order], angles, file.describe())
+    if not has_names(source):
+        try:
+            angles = dict(zip(ANGLES, to_host(source, float), strict=True))
+        except (TypeError, ValueError):
+            raise InputError(f"the attitude {quoted(source)} is neither a file nor a roll, pitch and yaw") from None
+        return constant_attitude({f"{name} [{stated_unit(source) or 'deg'}]": angles[name] for name in angles})
+    if (
+        has_columns(source, ANGLES)
+        and len(as_table(source, ANGLES, TIME)) == 1
+        and not hasattr(type(source), "columns")
+    ):
+        return constant_attitude(source)
+    return read_samples(source, leap_seconds) if has_columns(source, TIME) else constant_attitude(source)

@@ -1,14 +1,16 @@
 """Reading the segments of CCSDS navigation messages, in keyword-value notation (KVN) or XML."""
 
+from collections.abc import Iterator
+
 from gpugeo.formats.text.ccsds_block import Block
 from gpugeo.formats.text.ccsds_xml import xml_blocks
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
-from gpugeo.text_file import TextFile, quoted
+from gpugeo.text_file import TextFile, is_content, quoted
 
 
 def read_blocks(file: TextFile, kind: str) -> list[Block]:
     """The segments of all messages of a kind (OEM, OMM or AEM) in a file; at least one."""
-    blocks = (xml_blocks if file.text.lstrip().startswith("<") else _kvn_blocks)(file, kind)
+    blocks = (xml_blocks if file.top.lstrip().startswith("<") else _kvn_blocks)(file, kind)
     if not blocks:
         raise file.error(f"the {kind} has no segment")
     return blocks
@@ -24,10 +26,17 @@ def blocks_of_satellite(blocks: list[Block], satellite: str | int | None, *, che
     return [block for key, block in zip(keys, blocks, strict=True) if key == chosen]
 
 
+def _content(file: TextFile) -> Iterator[tuple[int, str]]:
+    for first, lines in file.line_groups():
+        for number, line in enumerate(map(str.strip, lines), first):
+            if line and (line[0] != "#" or is_content(line)):
+                yield number, line
+
+
 def _kvn_blocks(file: TextFile, kind: str) -> list[Block]:
     blocks: list[Block] = []
     version, section, opened = "", "header", 0
-    for number, line in zip(*file.content(), strict=True):
+    for number, line in _content(file):
         if section in ("body", "DATA") and line[0].isdigit():
             blocks[-1].lines.append(number)
             blocks[-1].rows.append(line)

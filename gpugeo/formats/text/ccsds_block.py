@@ -1,15 +1,18 @@
 """One segment of a CCSDS navigation message, whichever notation it came in."""
 
 import re
-from collections.abc import Collection, Sequence
+from array import array
+from collections.abc import Collection, MutableSequence, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import SCALES, format_span, to_tai
 from gpugeo.errors import InputError, unknown
-from gpugeo.formats.text.columns import Columns, in_time_order
+from gpugeo.formats.text.cells import Cells, parts_of
+from gpugeo.formats.text.columns import Columns, ordered
 from gpugeo.geometry.arrays import Floats
 from gpugeo.text_file import TextFile, quoted
 
@@ -30,17 +33,19 @@ class Block:
     line: int
     version: str
     keys: dict[str, str] = field(default_factory=dict)
-    lines: list[int] = field(default_factory=list)
-    rows: list[str] = field(default_factory=list)
-    named: dict[str, list[str]] = field(default_factory=dict)
+    lines: MutableSequence[int] = field(default_factory=lambda: array("i"))
+    rows: Cells = field(default_factory=Cells)
+    named: dict[str, Cells] = field(default_factory=dict)
 
     def error(self, cause: str) -> InputError:
         return self.file.error(cause, self.line)
 
     def set(self, key: str, value: str, line: int) -> None:
         key = key.replace("USABLE", "USEABLE")
-        if key not in _OPTIONAL and re.match(r"US[EA]|REF_FRAME_EP", key):
+        if key not in _OPTIONAL and re.match(r"US(?!ER_)[EA]|REF_FRAME_EP", key):
             raise self.file.error(unknown("keyword", key, _OPTIONAL), line)
+        if key.startswith("USER_DEFINED"):
+            return
         if value and self.keys.setdefault(key, value) != value:
             raise self.file.error(f"{quoted(key)} is given twice in one segment", line)
 
@@ -83,17 +88,20 @@ class Block:
             raise self.error(f"{key}: {error}") from None
 
     def samples(
-        self, names: Sequence[str], widths: Collection[int], leap_seconds: LeapSeconds
+        self, names: Sequence[str], widths: Collection[int], leap_seconds: LeapSeconds, tolerance: Any = 0.0
     ) -> tuple[Columns, Floats, Floats]:
         """The records in order of time: their cells, times, and rows of the named numbers.
 
-        In KVN a record is a time and as many numbers as one of `widths`, the named ones first.
+        In KVN a record is a time and as many numbers as one of `widths`, the named ones first. For `tolerance`, see
+        `in_time_order`. The records are used up, to free their memory.
         """
         columns = Columns(self.file, self.lines, self._split(names, widths) if self.rows else self._pick(names))
         times = columns.dates("EPOCH", leap_seconds, self.scale)
-        values = np.stack([columns.numbers(name, missing=True) for name in names], axis=1)
-        order = in_time_order(columns, times, values)
-        return Columns(self.file, np.array(self.lines)[order].tolist(), {}), times[order], values[order]
+        values = np.empty((len(times), len(names)))
+        for place, name in enumerate(names):
+            values[:, place] = columns.numbers(name, missing=True)
+        columns = Columns(self.file, self.lines, {})
+        return ordered(columns, times, values, tolerance)
 
     def span(self, times: Floats, leap_seconds: LeapSeconds) -> tuple[float, float]:
         """The first and last time at which the samples may be used."""
@@ -105,25 +113,23 @@ class Block:
             )
         return float(span[0]), float(span[1])
 
-    def _pick(self, names: Sequence[str]) -> dict[str, list[str]]:
-        cells = {name: self.named.get(name, [""] * len(self.lines)) for name in ("EPOCH", *names)}
+    def _pick(self, names: Sequence[str]) -> dict[str, Cells]:
+        cells = {name: self.named.get(name) or Cells([""] * len(self.lines)) for name in ("EPOCH", *names)}
         for name, column in cells.items():
             if "" in column:
                 raise self.file.error(f"the record has no {name}", self.lines[column.index("")])
+        self.named = {}
         return cells
 
-    def _split(self, names: Sequence[str], widths: Collection[int]) -> dict[str, list[str]]:
-        rows = self.rows
-        if re.match(r"\S+\s+\d\d:", rows[0]):  # a space between the date and the time
-            rows = ["T".join(row.split(None, 1)) for row in rows]
-        counts = [len(row.split()) - 1 for row in rows]
-        if not set(counts) <= set(widths):
-            at = next(at for at, count in enumerate(counts) if count not in widths)
-            wanted = " or ".join(map(str, widths))
-            raise self.file.error(f"expected a time and {wanted} numbers, not {quoted(rows[at])}", self.lines[at])
-        width = counts[0] + 1
-        if len(set(counts)) > 1:
-            width = len(names) + 1
-            rows = [" ".join(row.split()[:width]) for row in rows]
-        words = " ".join(rows).split()
-        return {name: words[place::width] for place, name in enumerate(("EPOCH", *names))}
+    def _split(self, names: Sequence[str], widths: Collection[int]) -> dict[str, Cells]:
+        cells = {name: Cells() for name in ("EPOCH", *names)}
+        spaced = re.match(r"\S+\s+\d\d:", self.rows[0])  # a space between the date and the time
+        for lines, rows in parts_of(self.rows):
+            records = [("T".join(row.split(None, 1)) if spaced else row).split() for row in rows]
+            for at in (at for at, words in enumerate(records) if len(words) - 1 not in widths):
+                wanted = f"a time and {' or '.join(map(str, widths))} numbers"
+                raise self.file.error(f"expected {wanted}, not {quoted(rows[at])}", self.lines[lines.start + at])
+            for column, words in zip(cells.values(), zip(*records, strict=False), strict=False):
+                column.extend(words)
+        self.rows = Cells()
+        return cells

@@ -7,6 +7,7 @@ from typing import Any
 from xml.parsers import expat
 
 from gpugeo.formats.text.ccsds_block import Block
+from gpugeo.formats.text.cells import Cells
 from gpugeo.text_file import TextFile, quoted
 
 _RECORDS = ("STATEVECTOR", "ATTITUDESTATE")
@@ -16,7 +17,9 @@ _RENAMED = {f"ROTATION{axis}": f"ANGLE_{axis}" for axis in "123"}
 _ANGLES = ("ANGLE_1", "ANGLE_2", "ANGLE_3", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
 _UNITS = dict.fromkeys("XYZ", "km") | {f"{axis}_DOT": "km/s" for axis in "XYZ"} | dict.fromkeys(_ANGLES, "deg")
 _UNITS["MEAN_MOTION"] = "rev/day"
-_COLUMNS = {"EPOCH", "QC", "Q1", "Q2", "Q3", *_UNITS}
+#: The column that holds the axis by which each Euler angle is labelled.
+AXIS_OF = {f"ANGLE_{place}": f"AXIS_{place}" for place in "123"}
+_COLUMNS = {"EPOCH", "QC", "Q1", "Q2", "Q3", *_UNITS, *AXIS_OF.values()}
 
 
 class _Reader:
@@ -57,6 +60,8 @@ class _Reader:
             self._block.lines.append(line)
         elif "units" in attributes and name in _UNITS and attributes["units"].strip().lower() != _UNITS[name]:
             raise self.file.error(f"{name} is in {quoted(attributes['units'])}, but must be in {_UNITS[name]}", line)
+        elif "angle" in attributes and name in AXIS_OF and self._record is not None:
+            self._record[AXIS_OF[name]] = attributes["angle"].upper().removesuffix("_ANGLE")
 
     def _end(self, tag: str) -> None:
         name, text = self._names[tag], "".join(self._text).strip()
@@ -81,16 +86,18 @@ class _Reader:
     @staticmethod
     def _add_record(block: Block, record: dict[str, str]) -> None:
         for name in (record.keys() & _COLUMNS) - block.named.keys():
-            block.named[name] = [""] * (len(block.lines) - 1)
+            block.named[name] = Cells([""] * (len(block.lines) - 1))
         for name, column in block.named.items():
-            column.append(record.get(name, ""))
+            column.append(record.get(name, "").replace("\n", " "))
 
 
 def xml_blocks(file: TextFile, kind: str) -> list[Block]:
     """The segments of all messages of a kind."""
-    reader, text = _Reader(file, kind), file.text.lstrip()
+    reader = _Reader(file, kind)
     try:
-        reader.parser.Parse(text, True)
+        for number, piece in enumerate(file.pieces()):
+            reader.parser.Parse(piece if number else piece.lstrip())
+        reader.parser.Parse("", True)
     except expat.ExpatError as error:
         raise file.error(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
     return reader.blocks

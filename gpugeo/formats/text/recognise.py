@@ -9,10 +9,11 @@ _TOP = 1 << 16
 
 def ccsds_kind(file: TextFile, *wanted: str) -> str | None:
     """Which CCSDS message a file is in KVN or XML, such as OEM. In an NDM of several, a wanted one goes first."""
-    top = file.text[:_TOP]
+    top = file.top[:_TOP]
     if top.lstrip().startswith("<"):
         tag = r"<(?:\w+:)?({})[\s>]"
-        match = re.search(tag.format("|".join(wanted).lower()), file.text)
+        pieces = file.pieces() if re.search(tag.format("ndm"), top) else [top]
+        match = next(filter(None, (re.search(tag.format("|".join(wanted).lower()), each) for each in pieces)), None)
         match = match or re.search(tag.format("o[emcp]m|a[epc]m"), top, re.IGNORECASE)
     else:
         match = re.search(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", top, re.MULTILINE | re.IGNORECASE)
@@ -21,7 +22,7 @@ def ccsds_kind(file: TextFile, *wanted: str) -> str | None:
 
 def orbit_kind(file: TextFile) -> str | None:
     """A kind of CCSDS message, or SP3, JSON, TLE, OMM CSV or HTML; None for anything else."""
-    top = file.text[:_TOP]
+    top = file.top[:_TOP]
     marks = {
         "HTML": r"\A\s*<(?i:!doctype html|html)",
         "SP3": r"^[ \t]*#[a-dA-D][PV ]\d{4} .*\n\s*##",

@@ -1,7 +1,7 @@
 """Options that name the orbit, attitude, clock and Earth orientation."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,16 +11,16 @@ from typing import Any
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError, within
-from gpugeo.formats.attitude.reader import read_attitude
+from gpugeo.formats.attitude.reader import read_attitude, read_offset
 from gpugeo.formats.iers import load_earth_orientation, load_leap_seconds
 from gpugeo.formats.orbit.reader import read_orbit
 from gpugeo.job.options.group import OptionGroup, option
 from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.clock import ClockTable
-from gpugeo.text_file import FilePath, read_text
+from gpugeo.text_file import FilePath
 
-AttitudeSource = Attitude | FilePath | Sequence[float]
+AttitudeSource = Attitude | FilePath | Sequence[Any] | Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,11 @@ class SourceOptions(OptionGroup):
 
     satellite: str | int | None = option(None, "Which satellite of the orbit file.", metavar="NORAD_ID|NAME")
     attitude: AttitudeSource | None = option(
-        None, "An attitude file, or constant ROLL,PITCH,YAW in degrees.", Path, "FILE"
+        None,
+        "An attitude file, or constant ROLL,PITCH,YAW in degrees. Repeat it, or give a glob, to join files.",
+        Path,
+        "FILE",
+        repeats=True,
     )
     attitude_offset: Any = option(
         None,
@@ -46,7 +50,7 @@ class SourceOptions(OptionGroup):
         float,
         "SECONDS",
     )
-    clock_offset: float | FilePath | None = option(
+    clock_offset: Any = option(
         None, "Seconds to add to each scan time, or a table of time and offset.", Path, "SECONDS|FILE"
     )
     eop: FilePath | None = option(None, "Earth orientation (finals2000A, C04) in place of the packaged.", Path, "FILE")
@@ -68,28 +72,16 @@ class SourceOptions(OptionGroup):
         return orbit if self.max_tle_age is None else orbit.with_max_age(float(self.max_tle_age))
 
     def load_attitude(self, earth: EarthOrientation) -> Attitude | None:
-        source: Any = self.attitude
-        if isinstance(source, str | os.PathLike) and (str(source).count(",") != 2 or os.path.exists(source)):  # noqa: PTH110 (never raises)
-            source = read_attitude(source, self.satellite, leap_seconds=earth.leap_seconds)
-        if self.max_attitude_gap is not None and hasattr(source, "max_gap"):
-            return replace(source, max_gap=float(self.max_attitude_gap))
-        if source is None or isinstance(source, Attitude):
-            return source
-        if isinstance(source, dict) and source.keys() == {"roll", "pitch", "yaw"}:
-            return ConstantAttitude(**source)
-        try:
-            roll, pitch, yaw = map(float, str(source).split(",") if isinstance(source, str | os.PathLike) else source)
-        except (TypeError, ValueError):
-            raise InputError(f"the attitude {source} is neither a file nor a roll, pitch and yaw") from None
-        return ConstantAttitude(roll, pitch, yaw)
+        if self.attitude is None:
+            return None
+        attitude: Any = read_attitude(self.attitude, self.satellite, leap_seconds=earth.leap_seconds)
+        if self.max_attitude_gap is not None and hasattr(attitude, "max_gap"):
+            return replace(attitude, max_gap=float(self.max_attitude_gap))
+        return attitude
 
     def load_attitude_offset(self, earth: EarthOrientation) -> ConstantAttitude | AttitudeTable | None:
-        if self.attitude_offset is None:
-            return None
-        offset = replace(self, attitude=self.attitude_offset, max_attitude_gap=1e12).load_attitude(earth)
-        if not isinstance(offset, ConstantAttitude | AttitudeTable):
-            raise InputError("attitude_offset must be roll, pitch and yaw, or a table of them over time")
-        return offset
+        with within("attitude_offset"):
+            return None if self.attitude_offset is None else read_offset(self.attitude_offset, earth.leap_seconds)
 
     def load_clock(self, leap_seconds: LeapSeconds) -> float | ClockTable | None:
         """The clock's offset in seconds, or its table."""
@@ -97,8 +89,9 @@ class SourceOptions(OptionGroup):
         if source is None:
             return None
         with suppress(ValueError):
-            return float(str(source))
+            if isinstance(source, str | os.PathLike | Real):
+                return float(str(source))
         from gpugeo.formats.scan_times import read_clock
 
         with within("clock_offset"):
-            return read_clock(read_text(source), leap_seconds)
+            return read_clock(source, leap_seconds)

@@ -67,12 +67,7 @@ class Span(OptionGroup):
             file = read_text(self.scan_times)
             times = read_scan_times(file, leap_seconds, self.time_units)
             return replace(Scans.at(times), source={"scan_times": file.describe()})
-        from gpugeo.astro.counts import any_times_to_tai
+        from gpugeo.formats.scan_times import scan_times_in_memory
 
         with within("scan_times"):
-            times = any_times_to_tai(self.scan_times, leap_seconds, self.time_units, lenient=True)
-            if times.ndim != 1 or not len(times):
-                raise InputError(
-                    f"must be a file or a sequence of one time a scan, not an array of shape {times.shape}"
-                )
-        return Scans.at(times)
+            return Scans.at(scan_times_in_memory(self.scan_times, leap_seconds, self.time_units))
