@@ -48,6 +48,10 @@ class Dates(NamedTuple):
     seconds: NDArray[np.float64]
     fault: NDArray[np.int8]
 
+    def part(self, rows: slice) -> "Dates":
+        """A view of some of them."""
+        return Dates(self.day[rows], self.seconds[rows], self.fault[rows])
+
 
 _LONGEST, _PART = 64, 1 << 14
 _DAYS = (
@@ -78,10 +82,10 @@ def read_dates(texts: Sequence[str]) -> Dates:
     count = len(texts)
     dates = Dates(np.zeros(count), np.zeros(count), np.full(count, Fault.UNKNOWN_FORM, np.int8))
     parts = [slice(first, first + _PART) for first in range(0, count, _PART)]
-    orders = {order for part in parts for order in _read(texts[part], Dates(*(each[part] for each in dates)), None)}
+    orders = {order for part in parts for order in _read(texts[part], dates.part(part), None)}
     for part in parts if len(orders) == 1 else ():
         if (dates.fault[part] == Fault.AMBIGUOUS).any():
-            _read(texts[part], Dates(*(each[part] for each in dates)), *orders)
+            _read(texts[part], dates.part(part), *orders)
     return dates
 
 

@@ -101,7 +101,7 @@ def _dates_to_tai(
 ) -> NDArray[np.float64]:
     """The times take the place of the days, so that a long column needs no more memory."""
     for first in range(0, len(dates.day) or 1, _PART):
-        day, seconds, fault = (each[first : first + _PART] for each in dates)
+        day, seconds, fault = dates.part(slice(first, first + _PART))
         if scale == "UTC":
             fault[(fault == 0) & (day < leap_seconds.days[0])] = Fault.BEFORE_LEAP_SECONDS
         length = leap_seconds.day_length(day) if scale == "UTC" else DAY

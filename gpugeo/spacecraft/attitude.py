@@ -202,7 +202,7 @@ class AttitudeTable(Attitude):
     def _flags(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Where there is no attitude, and where a gap is bridged: before the first time, each interval, and after."""
         too_long, bridged = attitude_gaps(self.times, self.max_gap)
-        unknown = np.isnan(self.angles).any(axis=1)
+        unknown: Array = np.isnan(self.angles).any(axis=1)
         missing = np.pad(too_long | unknown[1:] | unknown[:-1], 1, constant_values=True)
         return missing, np.pad(bridged, 1) & ~missing
 

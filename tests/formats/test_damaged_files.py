@@ -138,5 +138,8 @@ def test_damage(tmp_path, name):
     (use, text), chance = FILES[name], random.Random(name)
     use(write(tmp_path, text))
     for _ in range(TRIALS):
-        with contextlib.suppress(gpugeo.InputError):
+        with (
+            contextlib.suppress(gpugeo.InputError),
+            warnings.catch_warnings(action="ignore", category=gpugeo.GeolocationWarning),
+        ):
             use(write(tmp_path, damaged(text, chance)))

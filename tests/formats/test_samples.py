@@ -1,5 +1,7 @@
 """Every public sample file loads, or is refused for the right reason."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -48,8 +50,11 @@ def others(samples, *folders):
 def test_every_other_orbit_has_a_state_at_its_first_epoch(samples):
     paths = others(samples, "tle", "omm", "oem", "sp3")
     assert len(paths) == 24
+    passed_over = {"TLE_noaa16.txt": "255 element sets", "spot-5.tle": "1 element set"}
     for path in paths:
-        orbit = gpugeo.read_orbit(path, next((v for k, v in SATELLITES.items() if path.name.startswith(k)), None))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            orbit = gpugeo.read_orbit(path, next((v for k, v in SATELLITES.items() if path.name.startswith(k)), None))
+        assert [passed_over[path.name] in str(each.message) for each in caught] == [True] * (path.name in passed_over)
         first = orbit.epochs[:1] if hasattr(orbit, "epochs") else orbit.segments[0].times[:1]
         assert 6.6e6 < states_at(orbit, first).position.norm()[0] < 2.8e7, path
 
@@ -92,6 +97,7 @@ def test_leap_seconds(samples, name):
     assert (table.days.tolist(), table.offsets.tolist()) == (LEAPS.days[:28].tolist(), list(range(10, 38)))
 
 
+@pytest.mark.filterwarnings("ignore:.*passed over 255 element sets")
 def test_noaa_16_takes_the_nearest_set(samples):
     swaths = gpugeo.geolocate(SNAPSHOT, samples / "tle/TLE_noaa16.txt", "2005-06-16T01:20:00Z", 1, backend="numpy")
     assert "05167.51033965" in swaths.attrs["orbit"]

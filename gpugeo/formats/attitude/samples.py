@@ -32,7 +32,7 @@ _NORM_TOLERANCE = 0.01
 def read_samples(source: Any, leap_seconds: LeapSeconds) -> AttitudeTable | QuaternionAttitude:
     """From a text file or a table in memory."""
     if isinstance(source, TextFile):
-        quaternions = not find_header(source, TIME | ANGLES) and find_header(source, TIME | QUATERNION)
+        quaternions = not find_header(source, TIME | ANGLES) and bool(find_header(source, TIME | QUATERNION))
     else:
         quaternions = not has_columns(source, ANGLES) and has_columns(source, {"qw": QUATERNION["qw"]})
     if quaternions:

@@ -138,7 +138,7 @@ def as_table(source: Any, required: Names, optional: Names | None = None) -> Csv
 
 def _columns(source: Any) -> list[_Column]:
     if hasattr(type(source), "coords"):
-        variables = dict(source.data_vars) if isinstance(source, Mapping) else {source.name or "": source}
+        variables = dict(source.data_vars) if hasattr(type(source), "data_vars") else {source.name or "": source}
         return [column for name, each in (variables | dict(source.coords)).items() for column in _parts(name, each)]
     if hasattr(type(source), "iloc"):
         pairs = _of_pandas(source)
@@ -174,7 +174,8 @@ def _parts(name: Any, variable: Any) -> list[_Column]:
     """A `DataArray`, and its components along each dimension that has text for labels, or is three long with none."""
     found = [_Column(str(name), variable, stated_unit(variable))]
     for dimension in variable.dims if variable.ndim <= 2 and name not in variable.dims else ():
-        labels = variable[dimension].values.tolist() if variable.sizes[dimension] <= 32 else [None]
+        spellings: list[tuple[str, ...]]
+        labels: list[Any] = variable[dimension].values.tolist() if variable.sizes[dimension] <= 32 else [None]
         if all(isinstance(label, str) for label in labels):
             spellings = [(label, f"{name} {label}") for label in labels]
         elif (
