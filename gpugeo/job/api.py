@@ -6,8 +6,10 @@ from typing import Any
 from numpy.typing import DTypeLike
 
 from gpugeo.astro.time import Time
+from gpugeo.formats.orbit.reader import OrbitSource
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Options
+from gpugeo.job.lazy import run_lazily
 from gpugeo.job.options.group import split_options
 from gpugeo.job.options.sources import AttitudeSource
 from gpugeo.job.options.span import Span
@@ -16,13 +18,12 @@ from gpugeo.job.prepare import prepare
 from gpugeo.job.result import Swaths
 from gpugeo.job.run.in_memory import run_in_memory
 from gpugeo.job.run.to_file import Progress, Summary, run_to_file
-from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.text_file import FilePath
 
 
 def geolocate(
     instrument: Instrument | FilePath,
-    orbit: Orbit | FilePath,
+    orbit: OrbitSource,
     start: Time | None = None,
     scans: int | None = None,
     *,
@@ -31,6 +32,7 @@ def geolocate(
     fields: str | Sequence[str] | None = None,
     dtype: DTypeLike = "float32",
     backend: str = "auto",
+    chunks: int | None = None,
     **options: Any,
 ) -> Swaths:
     """Locate every pixel of some scans, and return the arrays.
@@ -38,9 +40,9 @@ def geolocate(
     Parameters
     ----------
     instrument
-        A built-in name, the path of an instrument file, or an `Instrument`.
+        A built-in name, the path of an instrument file, a mapping with such a file's keys, or an `Instrument`.
     orbit
-        An `Orbit` from `read_orbit`, or the path of an orbit file.
+        An `Orbit`, or whatever `read_orbit` takes: a file, several files, or element sets or states in memory.
     start
         UTC at the start of the first scan: an ISO string, a `datetime` or a `datetime64`.
     scans, end
@@ -53,6 +55,8 @@ def geolocate(
         `float32` or `float64`.
     backend
         `auto`, `cuda`, `cpu`, `cupy` or `numpy`. Results of `cuda` and `cupy` stay on the GPU.
+    chunks
+        Return Dask arrays of so many scans a chunk, and compute only what is then read.
     options
         Any other option of `gpugeo run` that does not concern the file, with underscores for hyphens.
 
@@ -63,12 +67,13 @@ def geolocate(
     """
     options |= {"start": start, "scans": scans, "end": end}
     options |= {"attitude": attitude, "fields": fields, "dtype": dtype, "backend": backend}
-    return run_in_memory(prepare(instrument, orbit, *split_options(options, Span, Options)))
+    job = prepare(instrument, orbit, *split_options(options, Span, Options), lazy=chunks is not None)
+    return run_in_memory(job) if chunks is None else run_lazily(job, chunks)
 
 
 def geolocate_to_file(
     instrument: Instrument | FilePath,
-    orbit: Orbit | FilePath,
+    orbit: OrbitSource,
     output: FilePath,
     *,
     progress: Progress | None = None,

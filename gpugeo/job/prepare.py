@@ -6,11 +6,11 @@ from typing import Any
 
 from gpugeo.errors import InputError
 from gpugeo.file_names import files_among
+from gpugeo.formats.orbit.reader import OrbitSource
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.options.span import Span
 from gpugeo.job.self_check import checked_backend
-from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.scans import require_one_run
 from gpugeo.text_file import FilePath
@@ -28,16 +28,19 @@ class Job:
     inputs: Sequence[Any] = ()
 
 
-def prepare_plan(instrument: Instrument | FilePath, orbit: Orbit | FilePath, span: Span, options: Options) -> Plan:
+def prepare_plan(instrument: Instrument | FilePath, orbit: OrbitSource, span: Span, options: Options) -> Plan:
     """Read the inputs and check the options. The plan has all swaths and scans; see `Plan.by_cadence`."""
     if instrument is None or orbit is None:
         raise InputError("give an instrument and an orbit")
     return Inputs(options, checked_backend(options), instrument, orbit).span_plan(span)
 
 
-def prepare(instrument: Instrument | FilePath, orbit: Orbit | FilePath, span: Span, options: Options) -> Job:
-    """The job of locating a span of scans along an orbit."""
+def prepare(
+    instrument: Instrument | FilePath, orbit: OrbitSource, span: Span, options: Options, *, lazy: bool = False
+) -> Job:
+    """The job of locating a span of scans along an orbit. A `lazy` one may be longer than one run can be."""
     plan = prepare_plan(instrument, orbit, span, options)
-    require_one_run(plan.scans)
+    if not lazy:
+        require_one_run(plan.scans)
     inputs = *files_among([instrument, orbit]), *span.files(), *options.files()
     return Job(plan.by_cadence(), span.describe() | options.describe(), inputs)

@@ -1,16 +1,26 @@
 """What `geolocate` returns."""
 
+import operator
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
+import numpy as np
+
+from gpugeo.backends.host import to_host
 from gpugeo.errors import import_extra, unknown
+from gpugeo.flags import count_flags
 from gpugeo.geometry.arrays import Array
 from gpugeo.job.prepare import Job
 from gpugeo.job.provenance import provenance
-from gpugeo.swath.pipeline import Arrays
+from gpugeo.swath.pipeline import FLAGS, Arrays
 from gpugeo.swath.plan import Plan
-from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of
+from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
+
+
+def _is_lazy(array: Array) -> bool:
+    return hasattr(array, "dask")
 
 
 class Swath(Mapping[str, Any]):
@@ -22,23 +32,25 @@ class Swath(Mapping[str, Any]):
     __eq__, __hash__ = object.__eq__, object.__hash__  # a mapping's own comparison fails on arrays
 
     def __init__(self, name: str, arrays: Arrays, plan: Plan) -> None:
-        self.name, self._arrays, self._plan = name, arrays, plan
+        self.name, self._plan, self._model = name, plan, plan.instrument.swaths[name]
+        fields = plan.model.fields if self._model.scan.detectors > 1 else ()
+        self._arrays = {path: each.reshape(self.shape) if path in fields else each for path, each in arrays.items()}
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Scans and pixels."""
-        return len(self._plan.scans), self._plan.instrument.swaths[self.name].scan.pixels
+        """Rows and pixels of a field. There is one row a scan, or one for each of its detectors."""
+        return self._model.shape(len(self._plan.scans))
 
     def to_xarray(self, group: str = "") -> Any:
         """An `xarray.Dataset` with the coordinates and attributes of the file: the fields, or a per-scan group.
 
-        Arrays on the host are not copied. Those on a GPU are brought to the host.
+        Arrays on the host are not copied, and Dask arrays stay lazy. Other arrays on a GPU are brought to the host.
         """
-        xarray, plan = import_extra("xarray", "xarray"), self._plan
+        xarray, plan, detectors = import_extra("xarray", "xarray"), self._plan, self._model.scan.detectors
         variables = {
             path.rpartition("/")[2]: (
-                dimensions_of(path, array.ndim),
-                plan.backend.to_host(array),
+                dimensions_of(path, array.ndim, detectors),
+                array if _is_lazy(array) else plan.backend.to_host(array),
                 attributes_of(path, plan),
             )
             for path, array in self._arrays.items()
@@ -46,10 +58,26 @@ class Swath(Mapping[str, Any]):
         }
         if not variables:
             raise KeyError(unknown("group", group, {path.rpartition("/")[0] for path in self._arrays} - {""}))
-        if group:
-            return xarray.Dataset(variables, {"scan": plan.scans.indices()})
-        numbers = {"scan": plan.scans.indices(), "pixel": range(self.shape[1])}
-        return xarray.Dataset(variables, numbers).set_coords(coordinates_of(plan))
+        numbers: dict[str, Any] = {"scan": plan.scans.numbers}
+        if not group:
+            numbers |= {"row": row_numbers(plan.scans.numbers, detectors)} if detectors > 1 else {}
+            numbers["pixel"] = range(self.shape[1])
+        indexes = {name: import_extra("pandas", "xarray").Index(each) for name, each in numbers.items()}
+        attributes = {"detectors": np.int32(detectors)} if detectors > 1 and not group else {}
+        placing = [name for name in coordinates_of(plan, 1 if group else detectors) if name in variables]
+        return xarray.Dataset(variables, indexes, attributes).set_coords(
+            [name for name in placing if not group or name == "time"]
+        )
+
+    def to_pyresample(self) -> Any:
+        """A `pyresample.SwathDefinition` of the positions, on the host. It is lazy if the swath is."""
+        positions = self["longitude"], self["latitude"]
+        geometry = import_extra("pyresample.geometry", "pyresample")
+        if not _is_lazy(positions[0]):
+            return geometry.SwathDefinition(*map(self._plan.backend.to_host, positions))
+        label = import_extra("xarray", "xarray").DataArray
+        chunks = (each.map_blocks(to_host, meta=np.empty((0, 0), each.dtype)) for each in positions)
+        return geometry.SwathDefinition(*(label(each, dims=("y", "x")) for each in chunks))
 
     def __getitem__(self, path: str) -> Array:
         if path in self._arrays:
@@ -67,17 +95,27 @@ class Swath(Mapping[str, Any]):
         return sum(1 for _ in self)
 
     def __repr__(self) -> str:
-        scans, pixels = self.shape
-        return f"<Swath {self.name}: {scans} scans x {pixels} pixels of {', '.join(self._plan.model.fields)}>"
+        (rows, pixels), word = self.shape, "rows" if self._model.scan.detectors > 1 else "scans"
+        return f"<Swath {self.name}: {rows} {word} x {pixels} pixels of {', '.join(self._plan.model.fields)}>"
 
 
 class Swaths(Mapping[str, Swath]):
     """The swaths of one run, by name."""
 
-    def __init__(self, swaths: dict[str, Swath], job: Job, flagged: Mapping[str, int]) -> None:
+    def __init__(self, swaths: dict[str, Swath], job: Job, flagged: Mapping[str, int] | None) -> None:
         self._swaths, self._job = swaths, job
-        #: How many scans have each flag.
-        self.flagged = dict(flagged)
+        if flagged is not None:
+            self.flagged = dict(flagged)
+
+    @cached_property
+    def flagged(self) -> dict[str, int]:
+        """How many scans have each flag. For a lazy result, this locates all of them."""
+        counts: Counter[str] = Counter()
+        for plan in self._job.plans:
+            swaths = [self[name] for name in plan.instrument.swaths]
+            flags = [reduce(operator.or_, (swath[flag] for swath in swaths)) for flag in FLAGS]
+            counts.update(count_flags(*(to_host(each.compute()) for each in flags)))
+        return dict(counts)
 
     @cached_property
     def attrs(self) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""A campaign's whole record in xarray, computed where it is read."""
