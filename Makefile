@@ -6,13 +6,19 @@ BIN := $(VENV)/bin
 # Nothing is compiled on installation, so let Python keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test test-arm lint docs benchmark clean
 
 demo: $(VENV)/.plot
 	$(BIN)/gpugeo demo --overwrite
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-arm: | $(BIN)/python
+	PYTHON=$(BIN)/python .ci/arm
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --quiet
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -24,7 +30,7 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) gpugeo-demo*
+	rm -rf $(VENV) build gpugeo-demo*
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpugeo needs Python 3.11 or newer")'
@@ -32,5 +38,5 @@ $(BIN)/python:
 
 # The stamp's name is the extra to install.
 $(VENV)/.plot $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$(subst .,,$(@F))]"
+	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary --editable ".[$(subst .,,$(@F))]"
 	touch $@

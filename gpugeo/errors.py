@@ -49,6 +49,11 @@ def within(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def printable(text: object) -> str:
+    """Text from a file with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in str(text))
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import a module that comes with one of gpugeo's extras, or say how to get it."""
     try:

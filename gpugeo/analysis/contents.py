@@ -1,19 +1,23 @@
 """What an output file holds, be it swaths or the angles of a grid."""
 
+import json
 from collections.abc import Collection
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import h5py
+import numpy as np
 
 from gpugeo.errors import InputError
 from gpugeo.flags import count_flags
 from gpugeo.formats.hdf5.output import open_output, swath_groups, text_attribute
 from gpugeo.grids.writer import POSITIONS
+from gpugeo.job.provenance import RESERVED_ATTRIBUTES
 from gpugeo.swath.fields import FIELDS
 from gpugeo.text_file import FilePath
 
-_SHOWN = "gpugeo_version instrument input_file time_coverage_start time_coverage_end orbit attitude surface options"
-_SHOWN += " earth_orientation backend"
+#: The attributes that are not shown, being long or the same in every file.
+_NOT_SHOWN = ("instrument_definition", "Conventions", POSITIONS)
 
 
 class SwathContents(NamedTuple):
@@ -26,18 +30,28 @@ class SwathContents(NamedTuple):
 
 
 class Contents(NamedTuple):
-    provenance: dict[str, str]
+    attributes: dict[str, Any]
     swaths: dict[str, SwathContents]
 
 
 def read_contents(path: FilePath) -> Contents:
-    """The provenance of a file, shortened, and what each swath holds."""
+    """The global attributes of a file, with those in JSON decoded, and what each swath holds."""
     with open_output(path) as file:
-        texts = {name: text_attribute(file, name) for name in _SHOWN.split()}
-        provenance = {name: text if len(text) <= 400 else f"{text[:397]}..." for name, text in texts.items() if text}
+        attributes = {name: _attribute(file, name) for name in file.attrs if name not in _NOT_SHOWN and name[0] != "_"}
         if POSITIONS in file.attrs:
-            return Contents(provenance, {"angles": _grid(file)})
-        return Contents(provenance, {name: _swath(group) for name, group in swath_groups(file).items()})
+            return Contents(attributes, {"angles": _grid(file)})
+        return Contents(attributes, {name: _swath(group) for name, group in swath_groups(file).items()})
+
+
+def _attribute(file: h5py.File, name: str) -> Any:
+    value = np.asarray(file.attrs[name])
+    if value.dtype.kind in "iuf" and np.isfinite(value).all():
+        return value.squeeze().tolist()
+    text = text_attribute(file, name) or str(value)
+    with suppress(ValueError, RecursionError):
+        if name in RESERVED_ATTRIBUTES and text.startswith(("{", "[")):
+            return json.loads(text, parse_constant=str)
+    return text
 
 
 def position_fields(swath: str, held: Collection[str]) -> tuple[str, str]:
@@ -51,7 +65,8 @@ def position_fields(swath: str, held: Collection[str]) -> tuple[str, str]:
 
 def _swath(group: h5py.Group) -> SwathContents:
     fields = [name for name in group if name in FIELDS]
-    sizes = dict(zip(("scans", "pixels"), group[fields[0]].shape, strict=True))
+    scans, (rows, pixels) = len(group["geo_error"]), group[fields[0]].shape
+    sizes = {"scans": scans, **({"detectors": rows // scans} if rows > scans else {}), "pixels": pixels}
     flagged = count_flags(group["geo_error"][...], group["geo_warning"][...])
     return SwathContents(sizes, group[fields[0]].dtype.name, fields, flagged)
 

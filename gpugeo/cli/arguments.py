@@ -43,6 +43,11 @@ OutputFile = Annotated[Path, Option("-o", "--output", metavar="FILE", help="The 
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 
 
+#: The options that head a command's help, beside its own.
+_COMMON = ("start", "end", "scans", "satellite", "platform", "attitude", "fields", "overwrite")
+_FIRST = "Common options"
+
+
 class _Command(click.Command):
     """A command whose help has headings, and that does not drop a repeated option in silence."""
 
@@ -58,10 +63,11 @@ class _Command(click.Command):
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        sections: dict[str, list[tuple[str, str]]] = {_FIRST: []}
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
-                sections.setdefault(self.headings.get(str(parameter.name), "Options"), []).append(row)
+                heading = _FIRST if parameter.name in _COMMON else self.headings.get(str(parameter.name), _FIRST)
+                sections.setdefault(heading, []).append(row)
         for heading, rows in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)

@@ -14,7 +14,7 @@ import click
 
 from gpugeo.cli import commands
 from gpugeo.cli.signals import exit_on_signals
-from gpugeo.errors import GpugeoError, unknown
+from gpugeo.errors import GpugeoError, printable, unknown
 from gpugeo.version import __version__
 
 
@@ -56,11 +56,11 @@ def application() -> None:
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    print(f"gpugeo: warning: {message}", file=sys.stderr)
+    print(f"gpugeo: warning: {printable(message)}", file=sys.stderr)
 
 
 def _fail(cause: object) -> NoReturn:
-    print(f"gpugeo: error: {cause}", file=sys.stderr)
+    print(f"gpugeo: error: {printable(cause)}", file=sys.stderr)
     sys.exit(1)
 
 
@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command, by default the one on the command line, and exit."""
     if arguments is None:  # the process is ours: start-up makes many objects and no garbage, so collect seldom
         gc.set_threshold(50_000)
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not be in the terminal's encoding
     try:
         with exit_on_signals(), warnings.catch_warnings():

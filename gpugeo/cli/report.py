@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from gpugeo.errors import printable
 from gpugeo.job.run.to_file import Progress, Summary
 
 
@@ -35,9 +36,10 @@ def size_text(count: float) -> str:
 
 def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
     """Rows in aligned columns, as plain text that pipes and logs keep whole."""
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print(indent + "  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    texts = [[printable(cell).replace("\n", "\\n") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 def print_flagged(flagged: Mapping[str, int], indent: str = "") -> None:
@@ -52,7 +54,7 @@ def print_summary(summary: Summary) -> None:
     for path in dict.fromkeys(summary.files.values()):
         print(f"Wrote {path} ({size_text(path.stat().st_size)})")
     print_table(
-        [(name, f"{scans:,} scans x {pixels:,} pixels") for name, (scans, pixels) in summary.shapes.items()], "  "
+        [(name, f"{rows:,} scans x {pixels:,} pixels") for name, (rows, pixels) in summary.shapes.items()], "  "
     )
     rate = summary.pixels / summary.seconds / 1e6
     print(
@@ -60,5 +62,5 @@ def print_summary(summary: Summary) -> None:
         f" ({rate:,.{2 if rate >= 0.01 else 4}f} million a second, writing included)"
     )
     for note in summary.notes:
-        print(note)
+        print(printable(note))
     print_flagged(summary.flagged)

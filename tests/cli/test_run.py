@@ -1,7 +1,6 @@
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -127,7 +126,7 @@ def test_info_refuses_other_files(cli, tmp_path):
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty", exc_type=ImportError).openpty()
     command = [sys.executable, "-m", "gpugeo", *RUN, "--scans", "9", "--backend", "numpy", "-o", tmp_path / "o.h5"]
     subprocess.run(command, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}, check=True)
     assert b"100%" in os.read(ours, 1 << 16)
@@ -136,11 +135,46 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 def test_demo(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gpugeo.cli.commands.demo.START", "2024-06-18T23:00")  # the whole day is 500 MB
     (tmp_path / "gpugeo-demo.h5").write_text("precious")
     outcome = cli("demo")
     assert outcome.status == 0
-    assert "1,896 scans x 180 pixels" in outcome.out
+    assert "3,223 scans x 180 pixels" in outcome.out
     assert "million a second" in outcome.out
     assert (tmp_path / "gpugeo-demo-2.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "gpugeo-demo.h5").read_text() == "precious"
+    assert (tmp_path / "gpugeo-demo-2.h5").stat().st_size < 50e6
+    monkeypatch.setattr("gpugeo.cli.commands.demo.START", "2024-06-18T23:50")
+    assert "316 scans" in cli("demo", "--day").out
+
+
+def test_info_as_json_and_without_escape_codes(cli, tmp_path):
+    path = tmp_path / "o.h5"
+    assert cli(*RUN, "--scans", 4, "--backend", "numpy", "-o", path).status == 0
+    with h5py.File(path, "r+") as file:
+        file.attrs["instrument"] = "ssmi\x1b[2J\x9b"
+        file.move("S1", "S1\x1b]0;title\x07")
+    described, shown = json.loads(cli("info", path, "--json").out), cli("info", path).out
+    assert described["attributes"]["orbit"]["element_sets"] == [EXAMPLE_ORBIT.read_text().splitlines()]
+    assert described["swaths"]["S2"]["sizes"] == {"scans": 4, "pixels": 128}
+    assert shown.replace("\n", "").isprintable()
+    assert "ssmi\\x1b[2J" in shown
+    assert "dmsp-f17.tle, 1 element set(s)" in shown
+
+
+def test_redirected_output_in_a_windows_code_page(tmp_path):
+    command = [sys.executable, "-m", "gpugeo", *RUN, "--scans", "1", "--backend", "numpy", "-o", tmp_path / "\u6771.h5"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252:surrogateescape"})
+    assert done.returncode == 0
+    assert b"\\u6771.h5" in done.stdout
+
+
+def test_a_repeated_option_warns_that_the_last_holds(cli, tmp_path):
+    outcome = cli(*RUN, "--scans", 9, "--scans", 4, "--backend", "numpy", "-o", tmp_path / "o.h5")
+    assert "--scans is given 2 times, and the last one holds" in outcome.err
+    assert "4 scans x 128" in outcome.out
+
+
+def test_the_help_has_headings_and_the_common_options_first(cli):
+    first, _, rest = cli("run", "--help").out.partition("Common options:")[2].partition("\n\n")
+    assert all(f"  {flag} " in first for flag in ("--instrument", "--orbit", "--start", "--platform", "--overwrite"))
+    assert "--eop" in rest.partition(":\n")[2]

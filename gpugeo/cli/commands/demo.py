@@ -13,7 +13,7 @@ from gpugeo.job.api import geolocate_to_file
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.options.compute import ComputeOptions
 
-START, END = "2024-06-18", "2024-06-19"
+START, ORBIT_END, DAY_END = "2024-06-18", "2024-06-18T01:42", "2024-06-19"
 
 
 def command(
@@ -22,9 +22,10 @@ def command(
         Path | None,
         Option("-o", "--output", metavar="FILE", help="Default: gpugeo-demo.h5, or a free name like it."),
     ] = None,
+    day: Annotated[bool, Option("--day", help="A whole day, which makes a file of about 500 MB.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Geolocate one day of SSMIS on DMSP F17 (about 500 MB), and draw a map if matplotlib is installed.
+    """Geolocate one orbit of SSMIS on DMSP F17 (about 40 MB), and draw a map if matplotlib is installed.
 
     \b
     Example:
@@ -38,10 +39,10 @@ def command(
     can_draw = importlib.util.find_spec("matplotlib") is not None
     if can_draw:
         check_destination(picture, overwrite=overwrite)
-    print("Geolocating SSMIS on DMSP F17 for 18 June 2024")
+    print(f"Geolocating SSMIS on DMSP F17 for {'' if day else 'one orbit on '}18 June 2024")
     with progress_bar(output.name) as progress:
-        day = {"start": START, "end": END, "overwrite": overwrite, **compute.describe()}
-        summary = geolocate_to_file("ssmis", EXAMPLE_ORBIT, output, progress=progress, **day)
+        options = {"start": START, "end": DAY_END if day else ORBIT_END, "overwrite": overwrite, **compute.describe()}
+        summary = geolocate_to_file("ssmis", EXAMPLE_ORBIT, output, progress=progress, **options)
     print_summary(summary)
     if can_draw:
         plot(output, picture, field="solar_zenith", swath="S1", overwrite=overwrite)
