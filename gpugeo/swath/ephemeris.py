@@ -1,8 +1,8 @@
 """The orbit, the Sun and the Moon as Earth-fixed polynomials of time.
 
 Time is cut into cells of 128 s on a fixed grid, and again wherever the orbit has a break. Each piece is sampled at six
-times on the host, which reproduces a low orbit to 1 mm. The Sun and the Moon do with three times a cell. Since the cuts
-do not depend on which scans are asked for, neither do the results.
+times on the host, which reproduces a low orbit to 1 mm. Four times in each quarter of an hour give the Sun and the Moon
+to 0.002 arcseconds. Since the cuts do not depend on which scans are asked for, neither do the results.
 """
 
 from __future__ import annotations
@@ -24,12 +24,14 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.orbit import Orbit
 
 CELL = 128.0
-_ORBIT_NODES, _SKY_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(3, ends=False)
+#: It divides an hour, within which the series of the Sun and the Moon are straight lines.
+_SKY_CELL = 900.0
+_ORBIT_NODES, _SKY_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(4, ends=False)
 # A row holds some values for the whole piece, then the coefficients of two vectors, three to a power.
 _MIDDLE, _SCALE, _ERROR, _WARNING, _CHANGES = range(5)
 _SIDEREAL = 2
 #: Whether each vector is in the table of the sky, its first column, and its number of powers.
-_VECTORS = {"position": (False, 5, 6), "velocity": (False, 23, 6), "sun": (True, 3, 3), "moon": (True, 12, 3)}
+_VECTORS = {"position": (False, 5, 6), "velocity": (False, 23, 6), "sun": (True, 3, 4), "moon": (True, 15, 4)}
 _SIDEREAL_RATE = 360.98564736629 / 86400  # degrees a second
 
 
@@ -82,9 +84,12 @@ def _orbit_table(orbit: Orbit, earth: EarthOrientation, cells: Floats) -> Knots:
 
 
 def _sky_table(earth: EarthOrientation, cells: Floats) -> Knots:
-    pieces = _Sampling(_pieces(cells, earth.breaks), _SKY_NODES, earth)
+    cells = (distinct(np.floor(cells / _SKY_CELL))[:, None] + [0, 1]) * _SKY_CELL
+    leaps = earth.leap_seconds.to_tai(earth.leap_seconds.days, 0.0)  # at which UT1 jumps, if it is taken for UTC
+    pieces = _Sampling(_pieces(cells, earth.breaks, leaps), _SKY_NODES, earth)
     rotation, from_gcrf = pieces.rotation, pieces.rotation.to_earth_fixed("GCRF")
-    sidereal = np.degrees(pieces.by_node(rotation.apparent_sidereal_angle)[len(_SKY_NODES) // 2])
+    sidereal = np.degrees(pieces.by_node(rotation.apparent_sidereal_angle)[0])
+    sidereal -= _SKY_NODES[0] * pieces.half * _SIDEREAL_RATE
     return pieces.table([sidereal], *(from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon)))
 
 
@@ -143,5 +148,5 @@ class EphemerisPoint:
 
     @property
     def sidereal_angle(self) -> Array:
-        """Greenwich apparent sidereal time in degrees, up to a degree outside 0 to 360."""
+        """Greenwich apparent sidereal time in degrees, up to 4 degrees outside 0 to 360."""
         return self._sky[_SIDEREAL] + self._elapsed(self._sky) * _SIDEREAL_RATE

@@ -84,6 +84,8 @@ class Block:
         state = self.trajectory, self.times.reshape(1, -1), *backend.upload((offsets, alignments))
         computed = backend.evaluate(per_scan, *state, plan.model.dtype, plan.model.scan_groups)
         carried = {path: given.values[self.numbers] for path, given in plan.scan_values.items()}
+        if (odd := self.scans.warnings()) is not None:
+            carried["geo_warning"] = carried.get("geo_warning", 0) | odd
 
         @cache
         def times(offset: float, group: str = "") -> Arrays:
