@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.nadir import NADIRS
 from gpugeo.geometry.rotation import EULER_SEQUENCES, euler_angles, euler_matrix
 from gpugeo.geometry.vector import Matrix
+from gpugeo.instruments.satellites import plain_platform_name as plain_platform_name
 from gpugeo.instruments.scan import Beams, ScanModel, Triple
 
 #: The most pixels in one scan of all swaths together. The widest imagers flown have some 30,000 a swath.
@@ -118,21 +118,24 @@ class Platform:
         Whether it turns its x axis along the ground track.
     swaths
         Those that differ from the instrument's own.
+    catalogue_number
+        NORAD's number for it, by which its orbit is known.
+    checked_against, checked_to
+        As for `Instrument`, if this satellite has its own check. An empty text says that it has had none.
     """
 
     aliases: tuple[str, ...] = ()
     attitude: Triple = (0.0, 0.0, 0.0)
     yaw_steering: bool = False
     swaths: Mapping[str, SwathModel] = field(default_factory=dict)
+    catalogue_number: int | None = None
+    checked_against: str | None = None
+    checked_to: float | None = None
 
-
-def plain_platform_name(name: str) -> str:
-    """What is left of a name without case, punctuation and leading zeros.
-
-    >>> plain_platform_name("F-08"), plain_platform_name("MetOp B")
-    ('f8', 'metopb')
-    """
-    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
+    def plain_names(self, name: str) -> set[str]:
+        """All that the platform of this name is known by."""
+        labels = name, *self.aliases, self.catalogue_number or name
+        return {plain_platform_name(str(label)) for label in labels}
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,6 +162,10 @@ class Instrument:
         The satellites that carry it, by name.
     platform
         The one that it has been put on; see `on`.
+    checked_to
+        The rms distance in metres from the data in `checked_against`.
+    built_in, platform_from_orbit
+        Whether it comes with gpugeo, and whether it was the orbit that named the platform.
     """
 
     name: str
@@ -170,6 +177,9 @@ class Instrument:
     checked_against: str = ""
     platforms: Mapping[str, Platform] = field(default_factory=dict)
     platform: str | None = None
+    checked_to: float | None = None
+    built_in: bool = False
+    platform_from_orbit: bool = False
 
     def __post_init__(self) -> None:
         if not 1e-6 <= self.scan_period <= 366 * _DAY:
@@ -185,18 +195,50 @@ class Instrument:
             if not name[:1].isalnum() or "/" in name or name != name.strip() or not name.isprintable():
                 raise InputError(f"the swath name {name!r} must start with a letter or digit, and hold no '/'")
 
+    def platform_named(self, name: str) -> str | None:
+        """The key in `platforms` for any of a satellite's names, or for its catalogue number."""
+        if str(name) in self.platforms:
+            return str(name)
+        wanted = plain_platform_name(str(name))
+        return next((key for key, each in self.platforms.items() if wanted in each.plain_names(key)), None)
+
     def on(self, platform: str) -> Instrument:
         """The instrument as it is mounted on one of its `platforms`."""
-        names = {alias: name for name, each in self.platforms.items() for alias in (name, *each.aliases)}
-        if not names:
+        if not self.platforms:
             raise InputError(f"the instrument {self.name} lists no platforms, so there is no {platform!r}")
-        for alias, name in names.items():
-            if plain_platform_name(alias) == plain_platform_name(str(platform)):
-                if self.platform not in (None, name):
-                    raise InputError(f"the instrument {self.name} is already on {self.platform}")
-                changed = {} if self.platform else self.platforms[name].swaths
-                return replace(self, swaths={**self.swaths, **changed}, platform=name)
-        raise InputError(f"unknown platform {platform!r} for {self.name}; choose from {', '.join(names)}")
+        name = self.platform_named(platform)
+        if name is None:
+            raise InputError(f"unknown platform {platform!r} for {self.name}; choose from {', '.join(self.platforms)}")
+        if self.platform not in (None, name):
+            raise InputError(f"the instrument {self.name} is already on {self.platform}")
+        changed = {} if self.platform else self.platforms[name].swaths
+        return replace(self, swaths={**self.swaths, **changed}, platform=name)
+
+    def accuracy(self) -> str:
+        """How far the model is from real data, on its platform if that has a figure of its own."""
+        against, metres = self._check
+        if not against:
+            return "not checked against real data"
+        if metres is None:
+            return f"checked against {against}"
+        return f"{metres / 1000:g} km rms from {against}" if metres >= 1000 else f"{metres:g} m rms from {against}"
+
+    @property
+    def _check(self) -> tuple[str | None, float | None]:
+        checked = self if self.mounting.checked_against is None else self.mounting
+        return checked.checked_against, checked.checked_to
+
+    def notes(self) -> list[str]:
+        """Sentences for a run's summary: the platform, and the accuracy of a built-in that is unchecked or coarse."""
+        notes = []
+        if self.platform is not None:
+            why = ", which the orbit names" * self.platform_from_orbit
+            notes.append(f"The platform is {self.platform}{why}{', with yaw steering' * self.mounting.yaw_steering}.")
+        against, metres = self._check
+        if self.built_in and (not against or (metres or 0) > 1000):
+            carrier = f" on {self.platform}" if self.platform else ""
+            notes.append(f"The model of {self.name}{carrier} is {self.accuracy()}.")
+        return notes
 
     @property
     def mounting(self) -> Platform:

@@ -3,15 +3,19 @@
 import functools
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError, unknown, within
 from gpugeo.geometry.vector import Vector
-from gpugeo.instruments.instrument import Alignment, Instrument, Platform, SwathModel, plain_platform_name
+from gpugeo.instruments.imager_scan import IMAGER_KEYS, ImagerScan
+from gpugeo.instruments.instrument import Alignment, Instrument, Platform, SwathModel
+from gpugeo.instruments.satellites import catalogued
 from gpugeo.instruments.scan import Cone, ConeScan, PhaseScan, ScanModel, TableScan
 from gpugeo.instruments.spin_scan import OPTIONAL_SPIN_KEYS, SPIN_KEYS, SpinScan
 from gpugeo.text_file import FilePath, read_text
@@ -24,12 +28,16 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def read_instrument(source: FilePath) -> Instrument:
-    """Read a built-in instrument by its name, or an instrument file by its path.
+def read_instrument(source: FilePath | Mapping[str, Any]) -> Instrument:
+    """Read a built-in instrument by its name, an instrument file by its path, or a mapping with such a file's keys.
 
-    >>> read_instrument("ssmis").scan_period
-    1.899
+    >>> read_instrument("mhs")
+    <Instrument mhs: S1 (90), every 2.66667 s>
     """
+    if isinstance(source, Mapping):
+        with within("the instrument"):
+            values = _as_toml(source)
+        return _read(values, "the instrument", name="instrument")
     if isinstance(source, str) and source.lower() in built_in_names():
         return _built_in(source.lower())
     if not isinstance(source, str | os.PathLike):
@@ -42,26 +50,40 @@ def read_instrument(source: FilePath) -> Instrument:
 
 @functools.cache
 def _built_in(name: str) -> Instrument:
-    return _read_file(_BUILT_IN / f"{name}.toml")
+    return replace(_read_file(_BUILT_IN / f"{name}.toml"), built_in=True)
 
 
 def _read_file(path: Path) -> Instrument:
     file = read_text(path)
-    values = parse_toml(file)
-    keys = dict.fromkeys(("name", "description", "checked_against", "nadir"), text)
+    return _read(parse_toml(file), path, name=path.stem, definition=file.text)
+
+
+def _as_toml(value: Any, depth: int = 0) -> Any:
+    """Python's values as TOML would give them: tuples and arrays become lists, and a key that is None is left out."""
+    if depth > 10:
+        raise InputError("its values are nested too deeply")
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(item, depth + 1) for item in value]
+    return to_host(value).tolist() if hasattr(value, "dtype") else value
+
+
+def _read(values: dict[str, Any], path: Path | str, **defaults: str) -> Instrument:
+    keys = dict.fromkeys(("name", "description", "nadir"), text) | _CHECK_KEYS
     keys |= {"scan_period": number, "swaths": _swaths, "platforms": table}
     with within(path):
         settings = read_table(values, keys, required=("scan_period", "swaths"))
         with within("platforms"):
             settings["platforms"] = _platforms(settings.get("platforms", {}), values["swaths"])
-        instrument = Instrument(**{"name": path.stem, **settings}, definition=file.text)
+        instrument = Instrument(**defaults | settings)
     for name, swath in instrument.swaths.items():
         length, period = swath.scan.window[1] - swath.scan.window[0], instrument.scan_period * swath.every
         if length > 1.001 * period:
             message = (
                 f"{path}: a scan of {name} takes {length:g} s, yet one starts every {period:g} s: are both seconds?"
             )
-            warnings.warn(message, GeolocationWarning, stacklevel=3)
+            warnings.warn(message, GeolocationWarning, stacklevel=4)
     return instrument
 
 
@@ -76,15 +98,23 @@ def _platforms(values: dict[str, Any], swaths: dict[str, Any]) -> dict[str, Plat
         return _swath(swaths[name] | table(changes))
 
     keys: dict[str, Reader] = {"aliases": list_of(text, "a list of names in quotes"), "attitude": _attitude}
-    keys |= {"yaw_steering": boolean}
+    keys |= {"yaw_steering": boolean, "catalogue_number": integer} | _CHECK_KEYS
     keys["swaths"] = lambda each: read_table(table(each), {name: functools.partial(changed, name) for name in swaths})
     platforms = read_table(values, dict.fromkeys(values, lambda each: Platform(**read_table(table(each), keys))))
     owners: dict[str, str] = {}
     for name, platform in platforms.items():
-        for alias in (name, *platform.aliases):
-            if owners.setdefault(plain_platform_name(alias), name) != name:
+        for alias in sorted(platform.plain_names(name)):
+            if owners.setdefault(alias, name) != name:
                 raise InputError(f"{alias!r} names two platforms; case, punctuation and leading zeros do not count")
-    return platforms
+    return {name: _with_catalogue(name, platform) for name, platform in platforms.items()}
+
+
+def _with_catalogue(name: str, platform: Platform) -> Platform:
+    """A platform that is named after a known satellite gets its number and its other names."""
+    known = catalogued([platform.catalogue_number or name])
+    if known is None:
+        return platform
+    return replace(platform, catalogue_number=known.number, aliases=(*platform.aliases, *known.names))
 
 
 def _attitude(values: Any) -> tuple[float, ...]:
@@ -103,6 +133,11 @@ def _cone(kind: type[Cone], antenna: Alignment | None = None, **settings: Any) -
     return kind(**settings)
 
 
+def _imager_scan(pixels: int, detectors: int = 1, **settings: Any) -> Cone:
+    """A file counts the pixels of one detector."""
+    return _cone(ImagerScan, pixels=pixels * detectors, detectors=detectors, **settings)
+
+
 def _table_scan(rays: Any, times: Any, time_offset: float = 0.0) -> TableScan:
     return TableScan(rays=np.array(rays), times=np.add(times, time_offset))
 
@@ -116,6 +151,7 @@ class _Kind(NamedTuple):
     make: Callable[..., ScanModel]
 
 
+_CHECK_KEYS = {"checked_against": text, "checked_to": number}
 _ANGLES = ("roll", "pitch", "yaw")
 _NUMBERS = list_of(number, "a list of numbers")
 _SWATH_KEYS = {"alignment": _alignment, "every": integer, "description": text}
@@ -141,6 +177,7 @@ _OTHER_KINDS = (
         _STEPS.optional,
         functools.partial(_cone, PhaseScan),
     ),
+    _Kind(tuple(IMAGER_KEYS), _STEPS.required, _STEPS.optional | IMAGER_KEYS, _imager_scan),
 )
 
 
@@ -153,7 +190,7 @@ def _swath(values: Any) -> SwathModel:
             raise InputError(f"the key {key!r} does not go with {kind.marks[0]!r}")
     settings = read_table(values, keys, required=kind.required)
     shared = {key: settings.pop(key) for key in _SWATH_KEYS if key in settings}
-    stated = settings["pixels"] if "pixels" in kind.required else settings.pop("pixels", None)
+    stated = None if "pixels" in kind.required else settings.pop("pixels", None)
     scan = kind.make(**settings)
     if stated not in (None, scan.pixels):
         raise InputError(f"pixels is {stated}, but {scan.pixels} are listed")

@@ -111,10 +111,15 @@ class Cone(ScanModel):
         last = self.time_offset + (self.pixels - 1) * self.sample_time
         return min(self.time_offset, last), max(self.time_offset, last)
 
-    def beams(self, scans: NDArray[np.int64], to_body: Matrix) -> Beams:
+    def axes(self, to_body: Matrix) -> Matrix:
+        """Unit vectors along the body's axes: the cone's axis, and the directions of the phases 0 and 90."""
         axis, reference = (to_body.apply(_unit(vector)) for vector in (self.axis, self.reference))
-        quarter, (sine, cosine) = axis.cross(reference).unit(), sin_cos_degrees(float(self.cone))
-        vectors = (Vector.unstacked(np.array(v)) for v in (axis * cosine, quarter.cross(axis) * sine, quarter * sine))
+        quarter = axis.cross(reference).unit()
+        return Matrix(axis, quarter.cross(axis), quarter)
+
+    def beams(self, scans: NDArray[np.int64], to_body: Matrix) -> Beams:
+        (axis, zero, quarter), (sine, cosine) = self.axes(to_body), sin_cos_degrees(float(self.cone))
+        vectors = (Vector.unstacked(np.array(v)) for v in (axis * cosine, zero * sine, quarter * sine))
         offset = self.time_offset + np.arange(self.pixels, dtype=float)[None, :] * self.sample_time
         beams = ConeBeams(offset, *vectors, self.phases_of(scans))  # type: ignore[call-arg]
         return beams if self.varies else FixedBeams(offset, beams.direction())
@@ -160,7 +165,7 @@ class PhaseScan(Cone):
         return self.phases.ndim == 2
 
     def phases_of(self, scans: NDArray[np.int64]) -> Floats:
-        return _rows(self.phases, scans) if self.varies else self.phases[None]
+        return rows_of(self.phases, scans) if self.varies else self.phases[None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -193,8 +198,8 @@ class TableScan(ScanModel):
         return float(np.nanmin(self.times)), float(np.nanmax(self.times))
 
     def beams(self, scans: NDArray[np.int64], to_body: Matrix) -> FixedBeams:
-        rays = _rows(self.rays, scans) if self.rays.ndim == 3 else self.rays[None]
-        times = _rows(self.times, scans) if self.times.ndim == 2 else self.times[None]
+        rays = rows_of(self.rays, scans) if self.rays.ndim == 3 else self.rays[None]
+        times = rows_of(self.times, scans) if self.times.ndim == 2 else self.times[None]
         timed = ~np.isnan(times)
         ray = to_body.apply(_unit(rays)) * only_where(timed, 1.0)
         return FixedBeams(np.where(timed, times, self.window[0]), ray)
@@ -202,20 +207,27 @@ class TableScan(ScanModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CutScan(ScanModel):
-    """`pixels` pixels of a whole scan, from its pixel `first` on. It keeps the window of the whole."""
+    """The columns of a whole scan from `first` on, with `pixels` rays in all. It keeps the window of the whole."""
 
     whole: ScanModel
     first: int
     pixels: int
 
     @property
+    def detectors(self) -> int:
+        return self.whole.detectors
+
+    @property
     def window(self) -> tuple[float, float]:
         return self.whole.window
 
     def beams(self, scans: NDArray[np.int64], to_body: Matrix) -> Beams:
+        rays = np.arange(self.whole.pixels).reshape(self.detectors, -1)
+        kept = rays[:, self.first : self.first + self.pixels // self.detectors].ravel()
+
         def cut(array: Array) -> Array:
             by_pixel = array.ndim == 2 and array.shape[1] == self.whole.pixels
-            return array[:, self.first : self.first + self.pixels] if by_pixel else array
+            return array.take(kept, axis=1) if by_pixel else array
 
         return map_arrays(cut, self.whole.beams(scans, to_body))
 
@@ -226,7 +238,8 @@ def _unit(vectors: ArrayLike) -> Vector:
     return (Vector.unstacked(array) * reciprocal(np.abs(array).max(axis=-1))).unit()
 
 
-def _rows(table: Floats, scans: NDArray[np.int64]) -> Floats:
+def rows_of(table: Floats, scans: NDArray[np.int64]) -> Floats:
+    """The rows of a table that has one for each scan of a run."""
     if len(scans) and scans.max() >= len(table):
         raise InputError(f"the instrument gives rays for {len(table)} scans, but the run has more")
     return table[scans]

@@ -1,14 +1,20 @@
 """Instruments whose rays change from scan to scan. Row k of each array belongs to scan k of the run."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Floats
-from gpugeo.instruments.instrument import Instrument
+from gpugeo.instruments.imager_scan import ImagerScan
+from gpugeo.instruments.instrument import Instrument, Platform, SwathModel
 from gpugeo.instruments.scan import ConeScan, PhaseScan, ScanModel, TableScan
+
+_Owner = TypeVar("_Owner", Instrument, Platform)
 
 
 def with_spin(
@@ -34,6 +40,10 @@ def with_spin(
     step = np.array(scan.step) if spin_rate is None else _numbers("spin_rate", spin_rate) * scan.sample_time
     if start.ndim > 1 or step.ndim > 1 or len({start.shape, step.shape} - {()}) > 1:
         raise InputError("start_angle and spin_rate must each be one number, or one for each scan")
+    if isinstance(scan, ImagerScan):
+        return _with_scan(
+            instrument, swath, replace(scan, **_one_or_listed("start", start), **_one_or_listed("step", step))
+        )
     shared = {key: getattr(scan, key) for key in ("axis", "reference", "cone", "sample_time", "time_offset")}
     phases = start[..., None] + step[..., None] * np.arange(scan.pixels)
     return _with_scan(instrument, swath, PhaseScan(phases=phases, **shared))
@@ -55,9 +65,31 @@ def with_rays(instrument: Instrument, swath: str, rays: ArrayLike, times: ArrayL
     return _with_scan(instrument, swath, TableScan(rays=_numbers("rays", rays), times=_numbers("times", times)))
 
 
+def with_mirror_side(instrument: Instrument, side: int) -> Instrument:
+    """Say which side of the mirror the first scan has, in each swath that has sides, and on any platform."""
+
+    def sided(swaths: Mapping[str, SwathModel]) -> dict[str, SwathModel]:
+        return {
+            name: replace(swath, scan=replace(swath.scan, first_side=side))
+            for name, swath in swaths.items()
+            if isinstance(swath.scan, ImagerScan) and swath.scan.sides
+        }
+
+    def changed(owner: _Owner) -> _Owner:
+        return replace(owner, swaths={**owner.swaths, **sided(owner.swaths)})
+
+    if not sided(instrument.swaths):
+        raise InputError(f"the instrument {instrument.name} has no mirror with sides")
+    return replace(changed(instrument), platforms={name: changed(each) for name, each in instrument.platforms.items()})
+
+
+def _one_or_listed(key: str, degrees: Floats) -> dict[str, Any]:
+    return {f"{key}s": degrees} if degrees.ndim else {key: float(degrees)}
+
+
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        return np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        return to_host(values, float).copy()
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers") from None
 
@@ -65,5 +97,10 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
 def _with_scan(instrument: Instrument, name: str, scan: ScanModel) -> Instrument:
     """The instrument with one swath's scan replaced. A platform can no longer put the old one back."""
     swaths = {**instrument.swaths, name: replace(instrument.swaths[name], scan=scan)}
-    kept = {instrument.platform: instrument.mounting} if instrument.platform else {}
-    return replace(instrument, swaths=swaths, platforms=kept, definition="")
+    platforms = {
+        key: replace(each, swaths={**each.swaths, name: replace(each.swaths[name], scan=scan)})
+        if name in each.swaths
+        else each
+        for key, each in instrument.platforms.items()
+    }
+    return replace(instrument, swaths=swaths, platforms=platforms, definition="", built_in=False)

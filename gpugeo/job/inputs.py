@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.base import Backend
 from gpugeo.file_names import files_among
 from gpugeo.instruments.instrument import Instrument
+from gpugeo.instruments.platforms import on_satellite
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.options.ground import GroundOptions
 from gpugeo.job.options.mission import MissionOptions
@@ -56,11 +57,20 @@ class Inputs:
             return self.clock.correct(scans, self.earth.leap_seconds)
         return scans if self.clock is None else shifted(scans, self.clock)
 
+    @cached_property
+    def mounted(self) -> Instrument:
+        """The instrument on the platform that the options or else the orbit name. Asking gives the warnings, once."""
+        assert self.instrument
+        if self.orbit is None or self.options.declines_platform:
+            return self.instrument
+        given = {"attitude_given": self.attitude is not None, "steering_given": self.options.yaw_steering is not None}
+        return on_satellite(self.instrument, self.orbit.satellite(), **given)
+
     def span_plan(self, span: Span) -> Plan:
         """The plan for a span. It has all swaths and scans; see `Plan.by_cadence`."""
         assert self.instrument
         scans = span.resolve(self.instrument.scan_period, self.earth.leap_seconds)
-        plan = self.plan(self.instrument, self.corrected(scans))
+        plan = self.plan(self.mounted, self.corrected(scans))
         return plan.with_swaths(self.options.chosen_swaths(plan.instrument.swaths))
 
     def plan(

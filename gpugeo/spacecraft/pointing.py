@@ -10,21 +10,28 @@ from numpy.typing import ArrayLike, NDArray
 NON_NOMINAL, MISSING = -8000, -9999
 PVT_STALE, GEONS_STALE = 1, 2
 _SCIENCE_MODE, _FORWARD_TARGET, _BACKWARD_TARGET = 4, 1, 3
+_ODD = {NON_NOMINAL: "non_nominal_pointing"}
+_MODES = ("launch", "rate_null", "sun_point", "gyroless_sun_point", "mission_science", "slew", "delta_h", "delta_v")
 
 
 def _attributes(long_name: str, meanings: dict[int, str]) -> dict[str, Any]:
-    meanings = {MISSING: "missing", NON_NOMINAL: "non_nominal_pointing"} | meanings
+    meanings = {MISSING: "missing"} | meanings
     values = np.array(list(meanings), np.int16)
     return {"long_name": long_name, "flag_values": values, "flag_meanings": " ".join(meanings.values())}
 
 
 #: The CF attributes of each flag, by its name in a swath's group.
 POINTING_FLAGS = {
-    "orientation": _attributes("which way the spacecraft flies", {0: "plus_x_forward", 180: "minus_x_forward"}),
+    "orientation": _attributes("which way the spacecraft flies", _ODD | {0: "plus_x_forward", 180: "minus_x_forward"}),
     "pointing_status": _attributes(
         "whether the pointing is fit for science",
-        {0: "nominal", PVT_STALE: "stale_pvt_ephemeris_used", GEONS_STALE: "stale_geons_ephemeris_used"},
+        _ODD | {0: "nominal", PVT_STALE: "stale_pvt_ephemeris_used", GEONS_STALE: "stale_geons_ephemeris_used"},
     ),
+    "acs_mode": _attributes("mode of the attitude control system", dict(enumerate(_MODES))),
+    "acs_target": {
+        "long_name": "target of the attitude control system",
+        "comment": "1 and 3 are science; -9999 is missing",
+    },
 }
 
 
@@ -43,7 +50,9 @@ def pointing_flags(
     stale = [np.asarray(flag, bool) for flag in (stale_pvt_used, stale_geons_used)]
     orientation = np.select([missing, odd, aim == _BACKWARD_TARGET], [MISSING, NON_NOMINAL, 180], 0)
     status = np.select([missing, odd, *stale], [MISSING, NON_NOMINAL, PVT_STALE, GEONS_STALE], 0)
-    return {"orientation": orientation.astype(np.int16), "pointing_status": status.astype(np.int16)}
+    mode, aim = (np.where((each >= 0) & (each < 2**15), each.astype(float), MISSING) for each in (mode, aim))
+    flags = np.broadcast_arrays(orientation, status, mode, aim)
+    return {name: values.astype(np.int16) for name, values in zip(POINTING_FLAGS, flags, strict=True)}
 
 
 @dataclass(frozen=True, eq=False)

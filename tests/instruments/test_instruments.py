@@ -13,6 +13,7 @@ from gpugeo.instruments.varying import with_rays, with_spin
 from tests.granules.made import EXACT
 from tests.support import START, conical, metres_apart
 
+pytestmark = pytest.mark.filterwarnings("ignore:the orbit is that of F17")
 GEOD = Geod(ellps="WGS84")
 CONE = "pixels = 3\naxis = [0, 0, 1]\nreference = [1, 0, 0]\ncone = 45\nstart = 0\nstep = 1\nsample_time = 0.01\n"
 PHASES = CONE.replace("start = 0\nstep = 1\n", "phases = [0, 1, 2]\n")
@@ -78,11 +79,11 @@ def test_a_platform_has_the_signs_of_csu(f17):
     def matrix(roll, pitch, yaw):
         return Rotation.from_euler("XYZ", [roll, pitch, yaw], degrees=True).as_matrix()
 
-    phase, cone = np.radians(71.6 - 0.8 * np.arange(180)), np.radians(45)
+    phase, cone = np.radians(72.8 - 0.8 * np.arange(180)), np.radians(44.8)
     rays = np.c_[np.sin(cone) * np.cos(phase), np.sin(cone) * np.sin(phase), np.cos(cone) + 0 * phase]
-    rays = rays @ matrix(0, -0.81, 6.1) @ matrix(-0.07, -0.14, 0.08)
-    want = run(with_rays(conical(), "S1", rays, np.arange(180) * 0.00422), f17)["S1"]
-    assert metres_apart(run("ssmis", f17, platform="DMSP F17")["S3"], want).max() < 0.01
+    rays = rays @ matrix(0, -0.22, -0.09) @ matrix(-0.07, -0.14, 0.08)
+    want = run(with_rays(conical(), "S1", rays, np.arange(180) * 0.00422), f17, 1)["S1"]
+    assert metres_apart(run("ssmis", f17, 1, platform="DMSP F17")["S4"], want).max() < 0.01
 
 
 def test_a_given_attitude_replaces_the_platforms(f17):
@@ -100,8 +101,8 @@ def test_unknown_platforms():
 
 def test_the_list_says_what_is_checked(cli):
     lines = {line.split(":")[0]: line for line in cli("instruments").out.splitlines()}
-    assert all("[checked]" in lines[name] for name in ("gmi", "tmi", "ssmi", "kupr", "pr"))
-    assert all("[nominal]" in lines[name] for name in ("virs", "avhrr", "avhrr-gac", "ssmis", "kapr"))
+    assert all("[checked]" in lines[name] for name in ("gmi", "tmi", "ssmi", "kupr", "pr", "ssmis", "avhrr"))
+    assert all("[nominal]" in lines[name] for name in ("virs", "amsu-b", "mviri"))
 
 
 def test_spin_by_scan_follows_equation_2_2(f17, backend):

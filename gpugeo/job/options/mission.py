@@ -1,7 +1,7 @@
 """Options that adapt an instrument to a mission."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from gpugeo.errors import InputError
 from gpugeo.geometry.nadir import NADIRS
 from gpugeo.instruments.instrument import Instrument, Platform
 from gpugeo.instruments.reader import read_instrument
+from gpugeo.instruments.varying import with_mirror_side
 from gpugeo.job.options.group import OptionGroup, option
 from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
 from gpugeo.spacecraft.control import ControlledAttitude
@@ -24,30 +25,42 @@ class MissionOptions(OptionGroup):
     """How the instrument is flown."""
 
     platform: str | None = option(
-        None, "Apply this satellite's published attitude and alignments; see 'gpugeo instruments'.", metavar="NAME"
+        None,
+        "Apply this satellite's attitude, steering and alignments; see 'gpugeo instruments'."
+        " Default: the one that the orbit names. 'none' applies no platform.",
+        metavar="NAME",
     )
     nadir: str | None = option(None, "Which way is down, in place of the instrument's own choice.", choices=NADIRS)
     yaw_steering: bool | None = option(
         None, "Keep the body's x axis along the ground track, as Metop does. Default: the platform's way.", bool
     )
+    mirror_side: int | None = option(
+        None, "MODIS, VIIRS: the side of the mirror in the first scan. Default: the mean of both.", int, "0|1"
+    )
     attitude_limit: float | None = option(
         None, "Flag scans whose attitude is farther than this from level flight, forwards or back.", float, "DEGREES"
     )
     status: FilePath | None = option(
-        None, "A table of GPM's ACS mode, target and stale flags: adds orientation and pointing_status.", Path, "FILE"
+        None, "A table of GPM's ACS mode, target and stale flags: adds pointing flags to each scan.", Path, "FILE"
     )
     shadow_search: bool = option(
         False, "Add sun/time_since_shadow_entry, from a search along the orbit: exact, but slower.", bool
     )
     fallback_orbit: Orbit | FilePath | Sequence[Orbit | FilePath] | None = option(
-        None, "Orbits to use in turn, flagged, where the main one has no state.", Path, "FILE[,FILE]"
+        None, "Orbits to use in turn, flagged, where the main one has no state.", Path, "FILE[,FILE]", repeats=True
     )
 
-    def load_instrument(self, source: Instrument | FilePath) -> Instrument:
+    def load_instrument(self, source: Instrument | FilePath | Mapping[str, Any]) -> Instrument:
         instrument = source if isinstance(source, Instrument) else read_instrument(source)
-        if self.platform is not None:
+        if self.platform is not None and not self.declines_platform:
             instrument = instrument.on(self.platform)
+        if self.mirror_side is not None:
+            instrument = with_mirror_side(instrument, self.mirror_side)
         return replace(instrument, nadir=self.nadir or instrument.nadir)
+
+    @property
+    def declines_platform(self) -> bool:
+        return self.platform is not None and str(self.platform).casefold() == "none"
 
     def controlled_attitude(self, attitude: Attitude | None, platform: Platform) -> Attitude:
         """An attitude, or else the platform's mean one, with the steering and the limit that apply."""
