@@ -125,7 +125,7 @@ def test_aberration_moves_the_middle_of_the_disk_west():
         (dict(spin_axis="0,89,B1950"), "unknown frame"),
         (dict(spin_axis="0,89", attitude=(0, 0, 0)), "either a spin axis or an attitude"),
         (dict(misalignment="0.1,nan,0"), "roll, pitch and yaw"),
-        (dict(instrument="ssmis", spin_axis="0,89"), "for spin scans"),
+        (dict(instrument="gmi", spin_axis="0,89"), "for spin scans"),
     ],
 )
 def test_refused_options(changes, words):
