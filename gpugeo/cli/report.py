@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from gpugeo.errors import printable
+from gpugeo.job.run.disk import size_text
 from gpugeo.job.run.to_file import Progress, Summary
 
 
@@ -19,19 +20,6 @@ def progress_bar(label: str) -> Iterator[Progress | None]:
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(markup.escape(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def size_text(count: float) -> str:
-    """A number of bytes for people.
-
-    >>> size_text(2_345_678)
-    '2.3 MB'
-    """
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if count < 1000:
-            return f"{count:.0f} bytes" if unit == "bytes" else f"{count:.1f} {unit}"
-        count /= 1000
-    return f"{count:,.1f} TB"
 
 
 def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:

@@ -98,16 +98,22 @@ class Segment:
 
     def interpolate(self, times: Floats) -> tuple[Floats, Floats]:
         """Positions and velocities from the window of states centred on each time's interval; NaN if it has none."""
-        states = np.full((2, len(times), 3), np.nan)
-        for at, window, hermite in self._survey.windows(self._intervals(times)):
-            offsets, positions = (self.times[window] - times[at])[..., None], self.positions[window]
-            if self.velocities is None:
-                states[:, at] = _newton(offsets, positions)
-            elif hermite:
-                states[:, at] = _newton(offsets.repeat(2, axis=0), positions.repeat(2, axis=0), self.velocities[window])
-            else:
-                states[:, at] = _newton(offsets, positions)[0], _newton(offsets, self.velocities[window])[0]
-        return states[0], states[1]
+        states, intervals = np.full((6, len(times)), np.nan), self._intervals(times)
+        touched = distinct(intervals)
+        place = np.searchsorted(touched, intervals)
+        for served, window, hermite in self._survey.windows(touched):
+            # Each interval's polynomial is made once, and then taken at all of its times.
+            column = np.full(len(touched), -1)
+            column[served] = np.arange(len(served))
+            at = slice(None) if len(served) == len(touched) else np.flatnonzero(column[place] >= 0)
+            nodes, values, slopes = self.times[window], self.positions.T[:, window], None
+            if hermite and self.velocities is not None:
+                nodes, values, slopes = nodes.repeat(2, axis=0), values.repeat(2, axis=1), self.velocities.T[:, window]
+            elif self.velocities is not None:
+                values = np.concatenate([values, self.velocities.T[:, window]])
+            coefficients = _divided_differences(nodes, values, slopes)
+            states[:, at] = _newton(nodes, coefficients, column[place[at]], times[at])
+        return states[:3].T, states[3:].T
 
     def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
         """Why there is no state at a time that the segment covers, in words that follow the name of its file."""
@@ -154,19 +160,29 @@ def _explain_velocity(chord: Floats, velocities: Floats | None) -> str:
     return f"has a velocity of {speed:.6g} m/s that does not fit its positions, which move at {moved:.6g} m/s; {cause}"
 
 
-def _newton(nodes: Floats, values: Floats, slopes: Floats | None = None) -> tuple[Floats, Floats]:
-    """Value and slope at 0 of the polynomial through the nodes, which come in equal pairs if slopes are given."""
-    differences, coefficients = values, [values[0]]
+def _divided_differences(nodes: Floats, values: Floats, slopes: Floats | None) -> list[Floats]:
+    """Newton's coefficients for values over (component, node, window). With slopes, the nodes come in equal pairs."""
+    differences, coefficients = values, [values[:, 0]]
     for order in range(1, len(nodes)):
         steps = nodes[order:] - nodes[:-order]
-        differences = np.diff(differences, axis=0) / np.where(steps == 0, 1.0, steps)
+        differences = np.diff(differences, axis=1) / np.where(steps == 0, 1.0, steps)
         if order == 1 and slopes is not None:
-            differences[::2] = slopes
-        coefficients.append(differences[0])
-    value, slope = coefficients[-1], np.zeros_like(coefficients[-1])
+            differences[:, ::2] = slopes
+        coefficients.append(differences[:, 0])
+    return coefficients
+
+
+def _newton(nodes: Floats, coefficients: list[Floats], windows: NDArray[np.intp], times: Floats) -> Floats:
+    """Six rows of a state at each time, in its window. If there are three components, their slopes are the velocity."""
+    value = coefficients[-1].take(windows, axis=1)
+    slope = np.zeros_like(value) if len(value) == 3 else None
     for node, coefficient in zip(nodes[-2::-1], coefficients[-2::-1], strict=True):
-        value, slope = coefficient - node * value, value - node * slope
-    return value, slope
+        elapsed = times - node[windows]
+        if slope is not None:
+            slope = value + elapsed * slope
+        value *= elapsed
+        value += coefficient.take(windows, axis=1)
+    return value if slope is None else np.concatenate([value, slope])
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 from gpugeo.analysis.contents import read_contents
 from gpugeo.cli.arguments import Argument, Option, Overwrite
-from gpugeo.cli.report import print_flagged, print_table, size_text
+from gpugeo.cli.report import print_flagged, print_table
 from gpugeo.errors import InputError, printable
 from gpugeo.formats.atomic import atomic_path, check_destination
+from gpugeo.job.run.disk import size_text
 from gpugeo.job.run.to_file import protect_inputs
 
 _LABELS = {

@@ -20,6 +20,8 @@ from gpugeo.spacecraft.sampled import SampledOrbit, Segment
 
 #: Metres within which two statements of a position are the same.
 SAME_POSITION = 25.0
+#: The same for each component of a position and a velocity.
+SAME_STATE = np.repeat([SAME_POSITION, 0.1], 3)
 
 
 def warn(message: str) -> None:

@@ -16,7 +16,7 @@ _ELEMENTS = ("semimajor_axis", "eccentricity", "inclination", "ascending_node", 
 
 def is_kepler(file: TextFile) -> bool:
     """Whether a file sets one of the elements, spelt in lower case as no CCSDS message does."""
-    return re.search(rf"^\s*(?:{'|'.join(_ELEMENTS)})\s*=", file.text, re.MULTILINE) is not None
+    return re.search(rf"^\s*(?:{'|'.join(_ELEMENTS)})\s*=", file.top, re.MULTILINE) is not None
 
 
 def read_kepler(file: TextFile, leap_seconds: LeapSeconds) -> KeplerOrbit:

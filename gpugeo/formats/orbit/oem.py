@@ -4,6 +4,7 @@ import numpy as np
 
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
 from gpugeo.errors import within
+from gpugeo.formats.orbit.join import SAME_STATE
 from gpugeo.formats.text.ccsds import blocks_of_satellite, read_blocks
 from gpugeo.formats.text.ccsds_block import Block
 from gpugeo.formats.text.frame_names import orbit_frame
@@ -31,7 +32,7 @@ def _segment(block: Block, leap_seconds: LeapSeconds) -> Segment | None:
     name = block.word("REF_FRAME")
     with within(f"{block.file.path}, line {block.line}"):
         frame = orbit_frame(name)
-    _, times, states = block.samples(_STATE, (6, 9), leap_seconds)
+    _, times, states = block.samples(_STATE, (6, 9), leap_seconds, SAME_STATE / 1e3)
     if len(times) < 2:
         return None
     epoch = block.time("REF_FRAME_EPOCH", leap_seconds) if frame in ("TOD", "TEME") else None

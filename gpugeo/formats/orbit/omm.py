@@ -11,7 +11,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import SCALES
 from gpugeo.formats.text.ccsds import read_blocks
 from gpugeo.formats.text.columns import Columns
-from gpugeo.formats.text.csv_table import read_csv
+from gpugeo.formats.text.labelled import as_table, has_columns
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
 from gpugeo.spacecraft.element_set import MeanElements
 from gpugeo.spacecraft.elements import ElementOrbit
@@ -61,12 +61,16 @@ def read_omm_json(file: TextFile, satellite: str | int | None, leap_seconds: Lea
     return _orbit(_columns(file, range(-1, -1 - len(records), -1), records), satellite, leap_seconds)
 
 
-def read_omm_csv(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> ElementOrbit:
-    """The same from a table."""
-    table = read_csv(file, dict.fromkeys(_ELEMENTS, ()), dict.fromkeys(_OPTIONAL, ()))
+def is_omm_table(source: Any) -> bool:
+    return has_columns(source, {"MEAN_MOTION": ()})
+
+
+def read_omm_csv(source: Any, satellite: str | int | None, leap_seconds: LeapSeconds) -> ElementOrbit:
+    """The same from a table, in a file or in memory."""
+    table = as_table(source, dict.fromkeys(_ELEMENTS, ()), dict.fromkeys(_OPTIONAL, ()))
     for key, unit in table.units.items():
         if key in _ELEMENTS and unit.lower() != _UNITS.get(key, "utc" if key == "EPOCH" else "deg"):
-            raise file.error(f"{key} is in {quoted(unit)}, which is not its unit in an OMM")
+            raise table.file.error(f"{key} is in {quoted(unit)}, which is not its unit in an OMM")
     return _orbit(table, satellite, leap_seconds)
 
 

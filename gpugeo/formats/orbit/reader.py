@@ -12,6 +12,7 @@ from gpugeo.file_names import files_named
 from gpugeo.formats.iers import load_leap_seconds
 from gpugeo.formats.orbit.join import joined
 from gpugeo.formats.orbit.satrec import is_satrec, read_satrec
+from gpugeo.formats.text.labelled import is_labelled
 from gpugeo.formats.text.recognise import orbit_kind
 from gpugeo.spacecraft.geostationary import GeostationaryOrbit
 from gpugeo.spacecraft.orbit import Orbit
@@ -64,6 +65,11 @@ def _read_source(source: Any, satellite: str | int | None, table: LeapSeconds) -
         return [orbit]
     if is_satrec(source):
         return [read_satrec(source, table)]
+    if is_labelled(source):
+        from gpugeo.formats.orbit.omm import is_omm_table, read_omm_csv
+        from gpugeo.formats.orbit.states import read_states
+
+        return [(read_omm_csv if is_omm_table(source) else read_states)(source, satellite, table)]
     return [_read_file(read_text(path), satellite, table) for path in files_named(source)]
 
 
@@ -80,13 +86,13 @@ def _read_file(file: TextFile, satellite: str | int | None, table: LeapSeconds) 
 def _read_unmarked(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> Orbit:
     from gpugeo.formats.orbit.kepler import is_kepler, read_kepler
     from gpugeo.formats.orbit.states import POSITION_COLUMNS, read_states
-    from gpugeo.formats.text.csv_table import find_header
+    from gpugeo.formats.text.header import find_header
 
     if is_kepler(file):
         return read_kepler(file, leap_seconds)
     if any(find_header(file, {axis: others}, POSITION_COLUMNS) for axis, others in POSITION_COLUMNS.items()):
         return read_states(file, satellite, leap_seconds)
-    raise file.error(f"{'not an orbit file' if file.text.strip() else 'is empty'}; expected {_KINDS}")
+    raise file.error(f"{'not an orbit file' if file.top.strip() else 'is empty'}; expected {_KINDS}")
 
 
 def orbit_from_states(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.formats.orbit.join import SAME_POSITION
 from gpugeo.formats.text.columns import Columns, in_time_order
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.formats.text.satellites import choose_satellite
@@ -54,7 +55,7 @@ def read_sp3(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
     by_epoch = np.zeros((len(epochs), 3))
     by_epoch[[epoch for _, epoch, _ in chosen["V"]]] = _vectors(file, chosen["V"], 0.1)[1]
     manoeuvres = np.sort(clock[[epoch for _, epoch, line in chosen["P"] if line[_MANOEUVRE : _MANOEUVRE + 1] == "M"]])
-    order = in_time_order(columns, clock[at], positions)
+    order = in_time_order(columns, clock[at], positions, SAME_POSITION)
     order = order[positions[order].any(axis=1)]  # three zeros stand for a missing value
     times, positions, velocities = clock[at][order], positions[order], by_epoch[at][order]
 

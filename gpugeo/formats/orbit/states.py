@@ -10,13 +10,16 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, within
+from gpugeo.formats.orbit.join import SAME_STATE
 from gpugeo.formats.text.columns import in_time_order
-from gpugeo.formats.text.csv_table import LENGTH_UNITS, SPEED_UNITS, TIME_NAMES, CsvTable, read_csv
+from gpugeo.formats.text.csv_table import CsvTable
 from gpugeo.formats.text.frame_names import orbit_frame
+from gpugeo.formats.text.header import LENGTH_UNITS, SPEED_UNITS, TIME_NAMES
+from gpugeo.formats.text.labelled import as_table
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
 from gpugeo.spacecraft.orbit import Satellite
 from gpugeo.spacecraft.sampled import SampledOrbit, Segment
-from gpugeo.text_file import TextFile, quoted
+from gpugeo.text_file import quoted
 
 POSITION_COLUMNS = {axis: (f"r{axis}", f"p{axis}", f"pos{axis}", f"position{axis}", f"{axis}pos") for axis in "xyz"}
 _VELOCITY_COLUMNS = {f"v{axis}": (f"{axis}dot", f"vel{axis}", f"velocity{axis}", f"{axis}vel") for axis in "xyz"}
@@ -27,10 +30,10 @@ _SETTINGS = {
 }
 
 
-def read_states(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeconds) -> SampledOrbit:
-    """A table of time, x, y, z and perhaps vx, vy, vz, which states its frame and units."""
-    table = read_csv(file, {"time": TIME_NAMES, **POSITION_COLUMNS}, _VELOCITY_COLUMNS | _SETTINGS)
-    chosen = table.setting("satellite", *_SETTINGS["satellite"]) or ""
+def read_states(source: Any, satellite: str | int | None, leap_seconds: LeapSeconds) -> SampledOrbit:
+    """A table of time, x, y, z and perhaps vx, vy, vz, in a file or in memory, which states its frame and units."""
+    table = as_table(source, {"time": TIME_NAMES, **POSITION_COLUMNS}, _VELOCITY_COLUMNS | _SETTINGS)
+    file, chosen = table.file, table.setting("satellite", *_SETTINGS["satellite"]) or ""
     if "satellite" in table:
         keys = [catalogue_number(text) for text in table.texts("satellite")]
         chosen = choose_satellite(file, dict.fromkeys(keys, ()), satellite)
@@ -38,7 +41,9 @@ def read_states(file: TextFile, satellite: str | int | None, leap_seconds: LeapS
     if (center := _stated(table, "center") or "EARTH") != "EARTH":
         raise file.error(f"the center is {quoted(center)}: only orbits about the Earth can be used")
     if not (name := _stated(table, "frame")):
-        raise file.error("the frame is not stated: put a line like '# frame = ITRF' above the header")
+        raise file.error(
+            "the frame is not stated: put a line like '# frame = ITRF' above the header, or set attrs['frame']"
+        )
     with within(file.path):
         frame = orbit_frame(name)
     columns = [table.quantity(axis, LENGTH_UNITS, missing=True) for axis in POSITION_COLUMNS]
@@ -48,7 +53,7 @@ def read_states(file: TextFile, satellite: str | int | None, leap_seconds: LeapS
     else:
         columns += [table.quantity(name, SPEED_UNITS, missing=True) for name in _VELOCITY_COLUMNS]
     times, states = table.times("time", leap_seconds), np.stack(columns, axis=1)
-    order = in_time_order(table, times, states)
+    order = in_time_order(table, times, states, SAME_STATE[: states.shape[1]])
     with within(file.path):
         return _orbit(times[order], states[order], frame, file.describe(), Satellite.of([chosen]))
 
@@ -71,7 +76,7 @@ def states_from_arrays(
     parts = []
     for name, values in {"positions": positions, **({} if velocities is None else {"velocities": velocities})}.items():
         try:
-            parts.append(values.astype(float).filled(np.nan) if hasattr(values, "filled") else to_host(values, float))
+            parts.append(to_host(values, float))
         except (TypeError, ValueError):
             raise InputError(f"{name} must be an array of numbers") from None
         if tai.ndim != 1 or parts[-1].shape != (len(tai), 3):
@@ -80,8 +85,11 @@ def states_from_arrays(
             )
     order = np.argsort(tai, kind="stable")
     tai, states = tai[order], np.hstack(parts)[order]
-    for at in np.flatnonzero(np.diff(tai) == 0)[:1]:
+    repeats = np.flatnonzero(np.diff(tai) == 0)
+    differ = (np.abs(states[repeats + 1] - states[repeats]) > SAME_STATE[: states.shape[1]]).any(axis=1)
+    for at in repeats[differ][:1]:
         raise InputError(f"two states have the time {format_utc(tai[at], leap_seconds)}")
+    tai, states = np.delete(tai, repeats + 1), np.delete(states, repeats + 1, axis=0)
     checksum = hashlib.sha256(tai.tobytes() + states.tobytes()).hexdigest()
     return _orbit(tai, states, orbit_frame(frame), {"frame": orbit_frame(frame), "sha256": checksum}, Satellite())
 

@@ -50,6 +50,7 @@ def read_tle(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
     if not names:
         raise file.error("has no element set")
     chosen = choose_satellite(file, names, satellite)
+    file.warn_of_code_page(names[chosen])
     rows = firsts[[keys[field] == chosen for field in fields]] + np.array([[0], [1]])
 
     places, own = np.array(numbers)[rows], [lines[at] for at in rows.ravel().tolist()]

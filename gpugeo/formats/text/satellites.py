@@ -47,7 +47,7 @@ def choose_satellite(file: TextFile, names: Mapping[str, Collection[str]], wante
     if number.isdecimal() and len(names) == 1 and not next(iter(names)).isdecimal():
         return next(iter(names))
     hint = "" if number.isdecimal() or any(names.values()) else "; it has no names, so give a number"
-    raise file.error(f"has no satellite {quoted(wanted)}, only {_listed(names, names)}{hint}")
+    raise file.error(f"has no satellite {quoted(wanted)}, only {_listed(names, names)}{hint}{file.encoding_hint}")
 
 
 def _words(name: str) -> str:

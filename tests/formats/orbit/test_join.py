@@ -1,12 +1,29 @@
 """Several sources as one orbit, and the faults of real archives. Right values are from sgp4, ERFA and PROJ."""
 
+import io
+
 import numpy as np
+import pandas
 import pytest
+import xarray
 from sgp4.api import Satrec
 
 import gpugeo
 from gpugeo import GeoError, GeolocationWarning, GeoWarning, InputError
-from tests.formats.makers import F17, T0, TLE, locate, oem, oem_segment, position_errors, sp3, states, write
+from tests.formats.makers import (
+    F17,
+    T0,
+    TLE,
+    locate,
+    oem,
+    oem_segment,
+    omm_fields,
+    omm_texts,
+    position_errors,
+    sp3,
+    states,
+    write,
+)
 from tests.spacecraft.archives import archive, lines
 from tests.support import ROOT, START, conical
 
@@ -150,3 +167,17 @@ def test_real_sp3_with_hour_24_and_minute_60(shared):
     for path in (shared / "faults/sp3-hour-24").iterdir():
         (segment,) = gpugeo.read_orbit(path).segments
         np.testing.assert_allclose(np.diff(segment.times), 120.0)
+
+
+def test_tables_in_memory_are_read_by_their_labels():
+    seconds = np.arange(0.0, 900.0, 60)
+    times, rows = np.array(dates(seconds), "datetime64[ns]"), states(seconds, "ITRF")
+    frame = pandas.DataFrame({f"{axis} [km]": rows[:, "xyz".index(axis)] / 1e3 for axis in "zyx"}, times)
+    with pytest.raises(InputError, match="the frame is not stated"):
+        gpugeo.read_orbit(frame)
+    frame.attrs["frame"] = "ITRF"
+    variables = {"position": (rows[:, :3], "m"), "velocity": (rows[:, 3:] / 1e3, "km s-1")}
+    labelled = {name: (("time", "xyz"), values, {"units": units}) for name, (values, units) in variables.items()}
+    elements = pandas.read_csv(io.StringIO(omm_texts(omm_fields())["csv"]))
+    for source in (frame, xarray.Dataset(labelled, {"time": times}, {"frame": "ITRF"}), elements):
+        assert position_errors(gpugeo.read_orbit(source), [330.0, 450.0]).max() < 0.02
