@@ -65,9 +65,9 @@ class Swath(Mapping[str, Any]):
         indexes = {name: import_extra("pandas", "xarray").Index(each) for name, each in numbers.items()}
         attributes = {"detectors": np.int32(detectors)} if detectors > 1 and not group else {}
         placing = [name for name in coordinates_of(plan, 1 if group else detectors) if name in variables]
-        return xarray.Dataset(variables, indexes, attributes).set_coords(
-            [name for name in placing if not group or name == "time"]
-        )
+        dataset = xarray.Dataset(variables, indexes, attributes).set_coords(placing)
+        filled = [name for name in variables if "_FillValue" in dataset[name].attrs]
+        return dataset.assign({name: xarray.decode_cf(dataset[[name]])[name].variable for name in filled})
 
     def to_pyresample(self) -> Any:
         """A `pyresample.SwathDefinition` of the positions, on the host. It is lazy if the swath is."""

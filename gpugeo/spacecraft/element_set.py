@@ -83,11 +83,13 @@ def nodes_passed(record: Satrec, seconds: Floats) -> Floats:
 
 
 def nodes_passed_by_many(record: Satrec, seconds: Floats) -> Floats:
-    """`nodes_passed` for many times close together, from the times of the nodes, which are found to 0.1 ms."""
+    """`nodes_passed` for many times close together, from the times of the nodes, which are found to under 0.1 ms."""
     step = min(math.tau / record.no_kozai * 60 / 8, 600.0)
     grid = step * np.arange(seconds.min() // step, seconds.max() // step + 2)
     counts = nodes_passed(record, grid)
-    nodes = grid[:-1][np.diff(counts) > 0]
-    for width in step / 2.0 ** np.arange(1, 24) if len(nodes) else ():
-        nodes += width * (propagate(record, nodes + width)[1][:, 2] < 0)
+    earliest = grid[:-1][np.diff(counts) > 0]
+    nodes = earliest + step / 2
+    for _ in range(4):  # Newton's method, on the height above the equator's plane
+        _, position, velocity = propagate(record, nodes)
+        nodes = np.clip(nodes - position[:, 2] / np.maximum(velocity[:, 2], 1e-12), earliest, earliest + step)
     return counts[0] + np.searchsorted(nodes, seconds)

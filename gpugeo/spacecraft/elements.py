@@ -83,6 +83,14 @@ class ElementOrbit(Orbit):
 
     def _by_set(self, times: Floats) -> Iterator[tuple[int, NDArray[np.intp]]]:
         """Each set that serves some of the times, and where those are."""
+        if (
+            len(times)
+            and not np.isnan(times.min())
+            and (index := self._nearest(times.min())) == self._nearest(times.max())
+        ):
+            if len(usable := np.flatnonzero(np.abs(times - self.epochs[index]) / DAY <= self.max_age)):
+                yield int(index), usable
+            return
         nearest = self._nearest(times)
         usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) / DAY <= self.max_age)
         usable = usable[np.argsort(nearest[usable], kind="stable")]

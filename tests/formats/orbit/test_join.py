@@ -14,6 +14,7 @@ from tests.formats.makers import (
     F17,
     T0,
     TLE,
+    dates,
     locate,
     oem,
     oem_segment,
