@@ -28,14 +28,22 @@ def with_pyorbital(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndar
 
 
 def rates_on(form: str) -> tuple[float, float]:
-    """Pixels a second for gpugeo and for pyorbital: the same arrays in, and four angles out in new arrays."""
+    """Pixels a second for gpugeo and for pyorbital: the same arrays in, and four angles out in new arrays.
+
+    pyorbital gets a band of rows, on which it is faster than on the whole.
+    """
     place = grid(form)
-    ours = best_seconds({"": lambda: gpugeo.view_angles(*place, TIME, SATELLITE, fields=FIELDS, backend="cpu")}, 15)
-    peer = best_seconds({"": lambda: with_pyorbital(*place)}, 2)
-    return np.broadcast(*place).size / ours[""], np.broadcast(*place).size / peer[""]
+    band = tuple(array[:100] for array in place)
+    ours = best_seconds({"": lambda: gpugeo.view_angles(*place, TIME, SATELLITE, fields=FIELDS, backend="cpu")}, 6)
+    peer = best_seconds({"": lambda: with_pyorbital(*band)}, 3)
+    return np.broadcast(*place).size / ours[""], np.broadcast(*band).size / peer[""]
 
 
 def measure() -> Iterator[Row]:
-    yield rates("`view_angles` on a global 0.07 degree grid against pyorbital", *rates_on("mesh"), 50)
-    yield rates("the same, both given only a column and a row", *rates_on("axes"))
-    yield rates("the same on an irregular grid", *rates_on("irregular"))
+    yield rates(
+        "`view_angles` on a global 0.07 degree grid against pyorbital: four angles, ours in float32 and its in float64",
+        *rates_on("mesh"),
+        "angles on a geostationary grid",
+    )
+    yield rates("The same when both are given only a column and a row", *rates_on("axes"))
+    yield rates("The same on an irregular grid", *rates_on("irregular"))

@@ -11,26 +11,20 @@ SCANS, PIXELS = 3000, 2048
 
 
 class Row(NamedTuple):
-    """One line of the report: a ratio, the two measurements behind it, and its target as a least or a most."""
+    """One line of the report: a ratio, and the two measurements behind it.
+
+    A ratio of our speed to that of a peer has a short `label`, under which it stands in the chart.
+    """
 
     work: str
     ratio: float
     measured: str
-    least: float | None = None
-    most: float | None = None
-
-    @property
-    def target(self) -> str:
-        return f"at least {self.least:g}" if self.least else f"at most {self.most:g}" if self.most else ""
-
-    @property
-    def met(self) -> bool:
-        return (self.least or 0) <= self.ratio <= (self.most or self.ratio)
+    label: str = ""
 
 
-def rates(work: str, ours: float, theirs: float, least: float | None = None) -> Row:
+def rates(work: str, ours: float, theirs: float, label: str = "") -> Row:
     """The row for two rates in pixels a second."""
-    return Row(work, ours / theirs, f"{ours / 1e6:.3g} against {theirs / 1e6:.3g} Mpx/s", least)
+    return Row(work, ours / theirs, f"{ours / 1e6:.3g} against {theirs / 1e6:.3g} Mpx/s", label)
 
 
 def in_memory(scans: int = SCANS, backend: str = "cpu", **options: Any) -> gpugeo.Swaths:

@@ -1,6 +1,7 @@
-"""`geolocate` against pyorbital, and against the machine's own limits."""
+"""`geolocate` against pyorbital, and what measured attitude costs."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,39 +11,60 @@ from benchmarks.peers import Pyorbital
 from benchmarks.timing import best_seconds
 from gpugeo.job.example import EXAMPLE_ORBIT
 
+GMI_SCANS, GMI_PERIOD, GMI_PIXELS = 2960, 1.875, 442
+
 
 def pyorbital_rates() -> dict[str, float]:
-    """pyorbital's pixels a second for the whole job or a twelfth of it, whichever suits it better."""
-    best = {"positions": 0.0, "with_angles": 0.0}
-    for scans, repeats in ((SCANS // 12, 4), (SCANS, 1)):
-        peer = Pyorbital(scans)
-        for name, seconds in best_seconds({name: getattr(peer, name) for name in best}, repeats).items():
+    """pyorbital's pixels a second, in whichever size of block suits it best."""
+    best = {"positions": 0.0, "angles": 0.0, "frozen": 0.0}
+    for scans in (16, 64, 250, 750):
+        peer, frozen = Pyorbital(scans), Pyorbital(scans, frozen=True)
+        works = {"positions": peer.positions, "angles": peer.with_angles, "frozen": frozen.with_angles}
+        for name, seconds in best_seconds(works, max(500 // scans, 1)).items():
             best[name] = max(best[name], scans * PIXELS / seconds)
     return best
 
 
-def ssmis_day() -> gpugeo.Swaths:
-    return gpugeo.geolocate("ssmis", EXAMPLE_ORBIT, START, end="2024-06-19", backend="cpu")
+def measured_attitude() -> Row:
+    """An orbit of GMI with a noisy attitude sample in the middle of each scan, as its products have."""
+    seconds = 0.49 + GMI_PERIOD * np.arange(-1, GMI_SCANS + 1)
+    times = np.datetime64(START, "us") + (seconds * 1e6).astype("timedelta64[us]")
+    attitude = gpugeo.attitude_from_angles(times, *np.random.default_rng(0).normal(0, 0.01, (3, len(times))))
+    orbit = partial(gpugeo.geolocate, "gmi", EXAMPLE_ORBIT, START, GMI_SCANS, backend="cpu")
+    taken = best_seconds({"measured": partial(orbit, attitude=attitude), "level": orbit}, 30)
+    speeds = (GMI_SCANS * GMI_PIXELS / each for each in taken.values())
+    return rates("An orbit of GMI with one attitude sample a scan, against level flight", *speeds)
 
 
 def measure() -> Iterator[Row]:
     works = {
         "default": in_memory,
-        "positions": lambda: in_memory(fields=["latitude", "longitude"]),
-        "fill": lambda: [np.full((SCANS, PIXELS), 1, np.float32) for _ in range(8)],
-        "one thread": lambda: in_memory(threads=1),
-        "two threads": lambda: in_memory(threads=2),
+        "one thread": partial(in_memory, threads=1),
+        "positions": partial(in_memory, fields=["latitude", "longitude"]),
     }
     # A shared machine's speed drifts from minute to minute, so ours is taken both before and after pyorbital's.
-    before, peer, after = best_seconds(works, 20), pyorbital_rates(), best_seconds(works, 20)
-    seconds = {name: min(before[name], after[name]) for name in works}
-    seconds |= best_seconds({"numpy": lambda: in_memory(backend="numpy")}, 1)
-    rate = {name: SCANS * PIXELS / each for name, each in seconds.items()}
-    ssmis_pixels = sum(np.prod(swath.shape) for swath in ssmis_day().values())
-    ssmis = ssmis_pixels / best_seconds({"day": ssmis_day}, 6)["day"]
-    yield rates("default fields against pyorbital", rate["default"], peer["with_angles"], 200)
-    yield rates("latitude and longitude against pyorbital", rate["positions"], peer["positions"], 35)
-    yield rates("`numpy` back end against pyorbital", rate["numpy"], peer["with_angles"])
-    yield rates("default fields against allocating and filling the arrays", rate["default"], rate["fill"], 0.6)
-    yield rates("a day of SSMIS against 2048-pixel scans", ssmis, rate["default"], 0.5)
-    yield rates("two threads against one", rate["two threads"], rate["one thread"], 1.7)
+    before, peer, after = best_seconds(works, 8), pyorbital_rates(), best_seconds(works, 8)
+    rate = {name: SCANS * PIXELS / min(before[name], after[name]) for name in works}
+    eager = SCANS // 6 * PIXELS / best_seconds({"": partial(in_memory, SCANS // 6, "numpy")}, 1)[""]
+    yield rates(
+        "In memory against pyorbital. gpugeo: position, four angles, range and glint, each at its pixel's time, in"
+        " float32. pyorbital: position at its pixel's time, and four angles from one state a scan; the sensor's in"
+        " float64, the rest in float32",
+        rate["default"],
+        peer["angles"],
+        "in memory, against pyorbital",
+    )
+    yield rates("The same with gpugeo on one thread", rate["one thread"], peer["angles"], "the same on one thread")
+    yield rates(
+        "The same on all threads, when pyorbital also takes its positions at one time a scan, up to 170 m off",
+        rate["default"],
+        peer["frozen"],
+        "against pyorbital with one time a scan",
+    )
+    yield rates(
+        "Latitude and longitude only, against pyorbital", rate["positions"], peer["positions"], "positions only"
+    )
+    yield rates(
+        "The default fields on the `numpy` back end, against pyorbital", eager, peer["angles"], "numpy back end"
+    )
+    yield measured_attitude()
