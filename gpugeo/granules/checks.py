@@ -9,7 +9,7 @@ from gpugeo.errors import InputError
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.trig import wrapped
 from gpugeo.granules.products.base import Granule
-from gpugeo.instruments.instrument import plain_platform_name
+from gpugeo.instruments.satellites import catalogued, plain_platform_name
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.swath.pipeline import Arrays, locate_block
 from gpugeo.swath.plan import Plan
@@ -23,8 +23,8 @@ _MOST_PIXELS, _MOST_SCANS = 50_000, 64
 
 def check(product: Granule, plans: list[Plan], inputs: Inputs) -> None:
     """Add a caveat for a satellite, a yaw or positions that contradict the granule's own."""
-    _check_satellite(product, inputs)
-    told = inputs.attitude is not None and _check_yaw(product, plans[0])
+    told = _check_satellite(product, inputs)
+    told |= inputs.attitude is not None and _check_yaw(product, plans[0])
     if not told and (inputs.orbit or not product.familiar):
         name, metres = next(iter(plans[0].instrument.swaths)), distance(product, plans[0])
         if metres > (_VERY_FAR if product.familiar else _FAR):
@@ -89,9 +89,21 @@ def _check_yaw(product: Granule, plan: Plan) -> bool:
     return bool(len(far))
 
 
-def _check_satellite(product: Granule, inputs: Inputs) -> None:
-    asked = inputs.options.platform
-    if not product.platform:
-        return
-    if asked and plain_platform_name(asked) not in ("none", plain_platform_name(product.platform)):
-        product.caveats.append(f"it is of {product.platform}, but --platform says {asked}")
+def same_satellite(first: str, second: str) -> bool:
+    """Whether two names mean one satellite."""
+    return (catalogued([first]) or plain_platform_name(first)) == (catalogued([second]) or plain_platform_name(second))
+
+
+def _check_satellite(product: Granule, inputs: Inputs) -> bool:
+    """Whether the orbit is another satellite's. A name that is not in the catalogue contradicts nothing."""
+    if not (own := catalogued([product.platform])):
+        return False
+    if (asked := catalogued([inputs.options.platform])) and asked != own:
+        product.caveats.append(f"it is a granule of {own.names[0]}, but --platform says {asked.names[0]}")
+    told = False
+    for orbit in filter(None, (inputs.orbit, *inputs.fallbacks)):
+        number, names = orbit.satellite()
+        if (flown := catalogued([number, *names])) and flown != own:
+            product.caveats.append(f"it is a granule of {own.names[0]}, but the orbit is that of {flown.names[0]}")
+            told = True
+    return told

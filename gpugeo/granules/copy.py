@@ -1,6 +1,7 @@
 """The layout `product`: a copy of a granule in which its geolocation is replaced, and all else is as it was."""
 
 import json
+import os
 import shutil
 import time
 from collections.abc import Iterator, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 
 from gpugeo.errors import InputError, within
 from gpugeo.formats.atomic import atomic_path
-from gpugeo.formats.hdf5.netcdf import set_attributes
+from gpugeo.formats.hdf5.netcdf import open_for_writing, set_attributes
 from gpugeo.formats.hdf5.output import text_attribute
 from gpugeo.geometry.arrays import Floats
 from gpugeo.granules.packing import Replacer, replace_records, require_within
@@ -25,7 +26,9 @@ from gpugeo.granules.products.reader import as_granule, damage_named
 from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.prepare import Job
 from gpugeo.job.provenance import provenance
-from gpugeo.job.run.to_file import Progress, Summary, protect_inputs
+from gpugeo.job.run.disk import check_room, free_bytes
+from gpugeo.job.run.summary import Progress, Summary
+from gpugeo.job.run.to_file import protect_inputs
 from gpugeo.swath.per_scan import SCAN_GROUPS
 from gpugeo.swath.pipeline import FLAGS, locate_block
 from gpugeo.swath.plan import Plan
@@ -47,9 +50,12 @@ def write_copy(
 ) -> Summary:
     """Write the corrected copy of a job's granule. It gets those of the global `attributes` that it does not have."""
     assert isinstance(job, GranuleJob)
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"the output must be the name of a file, not {path!r}")
     protect_inputs(path, job.inputs)
     began, inputs = time.perf_counter(), job.by
     with atomic_path(path, overwrite=options.overwrite) as partial:
+        check_room(Path(path), Path(job.granule).stat().st_size, free_bytes([partial.parent]))
         shutil.copyfile(job.granule, partial)
         with _open_to_change(partial) as file, within(job.granule), damage_named():
             product = as_granule(file, inputs.instrument)
@@ -74,12 +80,8 @@ def _open_to_change(path: Path) -> Iterator[h5py.File]:
             yield file
             save_classic(file, path)
         return
-    try:
-        # Without a cache, a full disk shows at the write that fails. HDF5 cannot recover from it when it closes.
-        with h5py.File(path, "r+", locking=False, rdcc_nbytes=0) as file:
-            yield file
-    except RuntimeError as error:  # h5py reports some failed writes so
-        raise OSError(str(error)) from error
+    with open_for_writing(path, new=False) as file:
+        yield file
 
 
 class _Correction:

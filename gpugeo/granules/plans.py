@@ -1,6 +1,5 @@
 """Resolving a granule into plans: one a swath, from its times, navigation and attitude."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,7 +17,8 @@ from gpugeo.granules.placement import Placement
 from gpugeo.granules.products.base import Changes, Granule, NotInGranule, Pointing, Timing
 from gpugeo.granules.products.reader import describe_file, open_granule
 from gpugeo.granules.scan_models import placements
-from gpugeo.instruments.instrument import Instrument, SwathModel, plain_platform_name
+from gpugeo.instruments.instrument import Instrument, SwathModel
+from gpugeo.instruments.platforms import on_satellite
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.prepare import Job
 from gpugeo.job.self_check import checked_backend
@@ -105,6 +105,8 @@ class GranuleInputs(Inputs):
             pointing = None if self.attitude else self._pointing(product, name)
             # The attitude is on the scans' clock; the orbit is not.
             attitude = pointing and _attitude(pointing, records._replace(times=scans.times() + lead))
+            if pointing and pointing.assumed and pointing.angles.ndim == 1 and self.options.platform:
+                attitude = None  # it was only the mean of the granule's platform
             orbit = None if self.orbit else records.orbit(states[name])
             alone = self._alone(product, given, {name: model}, timing, pointing)
             flags = self._flags(product, name, pointing)
@@ -116,14 +118,22 @@ class GranuleInputs(Inputs):
         }
 
     def _replacement(self, product: Granule) -> Instrument | None:
-        """The instrument that options put in place of the granule's: by default as it is mounted on that satellite."""
-        platform = self.options.platform
-        if self.instrument:
-            with suppress(InputError):
-                return self.instrument.on(product.platform)
-        elif platform and product.instrument and plain_platform_name(platform) != plain_platform_name(product.platform):
-            return self.options.load_instrument(product.instrument)
-        return self.instrument
+        """The instrument that takes the place of the granule's own model, if any, on the platform that applies.
+
+        That is the one in the options, or else the granule's, or else the one that the orbit names.
+        """
+        options, instrument = self.options, self.instrument
+        another = options.platform and not checks.same_satellite(options.platform, product.platform)
+        if not instrument and product.instrument and (another or options.mirror_side is not None or not product.familiar):
+            instrument = options.load_instrument(product.instrument)
+        if not instrument or instrument.platform or options.declines_platform:
+            return instrument
+        if instrument.platform_named(product.platform):
+            return instrument.on(product.platform)
+        if product.familiar or not self.orbit:
+            return instrument
+        given = {"attitude_given": self.attitude is not None, "steering_given": options.yaw_steering is not None}
+        return on_satellite(instrument, self.orbit.satellite(), **given)
 
     def _states(self, product: Granule, timings: dict[str, Timing]) -> dict[str, Floats]:
         if self.orbit:

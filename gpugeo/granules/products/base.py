@@ -140,6 +140,7 @@ class Granule(ABC):
     def __init__(self, file: h5py.File, given: Instrument | None = None) -> None:
         self.file, self.given = file, given
         self.caveats: list[str] = []
+        self._found: dict[str, h5py.Dataset | None] = {}
 
     @property
     @abstractmethod
@@ -224,10 +225,7 @@ class Granule(ABC):
             raise NotInGranule("it names no instrument that is built in; give one with --instrument")
         instrument = read_instrument(self.instrument) if self.instrument else self.given
         assert instrument
-        try:
-            return instrument.on(self.platform)
-        except InputError:
-            return instrument
+        return instrument.on(self.platform) if instrument.platform_named(self.platform) and not instrument.platform else instrument
 
     def built_in(self, swath: str) -> SwathModel:
         """A swath of the built-in instrument, on the granule's platform if that is known."""
@@ -240,10 +238,16 @@ class Granule(ABC):
         self.caveats.append(mended.caveat)
         return Timing(mended.times, False, period, mended.times - stamps)
 
+    def find(self, path: str) -> h5py.Dataset | None:
+        """The variable at a path, if there is one. Each is looked up once, which costs more than reading it."""
+        if path not in self._found:
+            item = self.file[path] if path in self.file else None  # noqa: SIM401 (`get` hides a damaged file)
+            self._found[path] = item if isinstance(item, h5py.Dataset) else None
+        return self._found[path]
+
     def read(self, path: str, *shape: int) -> Floats:
         """A variable that must be there, with this shape."""
-        dataset = self.file.get(path)
-        if not isinstance(dataset, h5py.Dataset):
+        if (dataset := self.find(path)) is None:
             raise NotInGranule(f"{path} is missing")
         if dataset.shape != shape and (shape or dataset.shape != (1,)):
             raise InputError(f"{path} has the shape {dataset.shape}, where {shape} is needed")
@@ -251,7 +255,7 @@ class Granule(ABC):
 
     def read_optional(self, path: str, *shape: int) -> Floats:
         """A variable, or NaN if it is not there."""
-        return self.read(path, *shape) if path in self.file else np.full(shape, np.nan)
+        return self.read(path, *shape) if self.find(path) else np.full(shape, np.nan)
 
 
 def whole_degrees(glint: Floats, solar_zenith: Floats, night: float) -> Floats:

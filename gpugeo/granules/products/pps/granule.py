@@ -177,7 +177,7 @@ class PpsGranule(Granule):
             "orientation": status("scanStatus/SCorientation"),
             "pointing_status": status("scanStatus/pointingStatus"),
         }
-        if self.platform == "GPM" and f"{swath}/scanStatus/acsModeMidScan" in self.file:  # TRMM's modes differ
+        if self.platform == "GPM" and self.find(f"{swath}/scanStatus/acsModeMidScan"):  # TRMM's modes differ
             stale = (flags["pointing_status"] == value for value in (PVT_STALE, GEONS_STALE))
             flags = pointing_flags(
                 status("scanStatus/acsModeMidScan"), status("scanStatus/targetSelectionMidScan"), *stale
@@ -262,7 +262,7 @@ class PpsGranule(Granule):
     def _by_scan(self, swath: str, path: str, required: bool = True) -> Floats:
         """One value a scan. 2A-DPR gives some for each frequency, of which the first is that of the swath."""
         path, scans = f"{swath}/{path}", self.shapes[swath][0]
-        if (getattr(self.file.get(path), "shape", None) or ())[1:] == (2,):
+        if (getattr(self.find(path), "shape", None) or ())[1:] == (2,):
             return self.read(path, scans, 2)[:, 0]
         return (self.read if required else self.read_optional)(path, scans)
 
