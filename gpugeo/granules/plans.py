@@ -124,7 +124,11 @@ class GranuleInputs(Inputs):
         """
         options, instrument = self.options, self.instrument
         another = options.platform and not checks.same_satellite(options.platform, product.platform)
-        if not instrument and product.instrument and (another or options.mirror_side is not None or not product.familiar):
+        if (
+            not instrument
+            and product.instrument
+            and (another or options.mirror_side is not None or not product.familiar)
+        ):
             instrument = options.load_instrument(product.instrument)
         if not instrument or instrument.platform or options.declines_platform:
             return instrument
@@ -189,7 +193,10 @@ class GranuleInputs(Inputs):
         if pointing and pointing.assumed:
             bit = np.full(product.shapes[name][0], GeoWarning.ATTITUDE_ASSUMED, np.int32)
             flags["geo_warning"] = flags.get("geo_warning", 0) | bit
-        return {key: ScanValues(values, POINTING_FLAGS.get(key, {})) for key, values in flags.items()}
+        described = dict(POINTING_FLAGS)
+        if product.platform != "GPM":  # the meanings are GPM's
+            described |= {key: {"long_name": described[key]["long_name"]} for key in ("acs_mode", "acs_target")}
+        return {key: ScanValues(values, described.get(key, {})) for key, values in flags.items()}
 
 
 def _attitude(pointing: Pointing, records: Records) -> Attitude:

@@ -225,7 +225,11 @@ class Granule(ABC):
             raise NotInGranule("it names no instrument that is built in; give one with --instrument")
         instrument = read_instrument(self.instrument) if self.instrument else self.given
         assert instrument
-        return instrument.on(self.platform) if instrument.platform_named(self.platform) and not instrument.platform else instrument
+        return (
+            instrument.on(self.platform)
+            if instrument.platform_named(self.platform) and not instrument.platform
+            else instrument
+        )
 
     def built_in(self, swath: str) -> SwathModel:
         """A swath of the built-in instrument, on the granule's platform if that is known."""

@@ -177,11 +177,11 @@ class PpsGranule(Granule):
             "orientation": status("scanStatus/SCorientation"),
             "pointing_status": status("scanStatus/pointingStatus"),
         }
-        if self.platform == "GPM" and self.find(f"{swath}/scanStatus/acsModeMidScan"):  # TRMM's modes differ
+        if self.find(f"{swath}/scanStatus/acsModeMidScan"):
+            mode, target = status("scanStatus/acsModeMidScan"), status("scanStatus/targetSelectionMidScan")
             stale = (flags["pointing_status"] == value for value in (PVT_STALE, GEONS_STALE))
-            flags = pointing_flags(
-                status("scanStatus/acsModeMidScan"), status("scanStatus/targetSelectionMidScan"), *stale
-            )
+            derived = pointing_flags(mode, target, *stale)
+            flags = derived if self.platform == "GPM" else derived | flags  # TRMM's modes and targets differ
         bits = {
             "geo_error": self._bits(swath, "geoError") & 0x3FF,
             "geo_warning": self._bits(swath, "geoWarning") & 0xFFF,
