@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from gpugeo.backends.threads import _pool
+from gpugeo.backends.threads import thread_pool
 
 
 class Chores:
@@ -18,7 +18,7 @@ class Chores:
         self._pending = deque(calls)
         self._working, self._changed = 0, threading.Condition()
         for _ in range(min(threads - 1, len(self._pending))):
-            _pool(threads - 1, os.getpid()).submit(self._work)
+            thread_pool(threads - 1, os.getpid()).submit(self._work)
 
     def _work(self) -> None:
         try:

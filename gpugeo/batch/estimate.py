@@ -1,40 +1,43 @@
-"""How large a campaign's files will be."""
+"""How large a campaign's files will be, and whether they fit on the disk."""
 
-import tempfile
+import warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
 
-from gpugeo.batch.inventory import State, Survey
-from gpugeo.batch.source import Granule, Source
+from gpugeo.batch.inventory import State, Survey, Verdict
 from gpugeo.errors import InputError
 from gpugeo.job.options.storage import FileOptions
-from gpugeo.job.run.to_file import swath_names, write_files
+from gpugeo.job.run.disk import check_room, free_bytes, likely_bytes, most_bytes
 
-_SAMPLE_PIXELS = 1 << 20
 _TRIES = 4
 
 
-def bytes_to_write(survey: Survey) -> float | None:
-    """About how many bytes the unfinished granules will take; None if no sample of them can be made."""
-    granules = [verdict.task.granule for verdict in survey.verdicts if verdict.state is not State.FINISHED]
-    if not granules:
-        return 0.0
-    likely = survey.source.promising(granules)
-    spread = likely[:: max(len(likely) // _TRIES, 1)]
+def bytes_to_write(survey: Survey, verdicts: Sequence[Verdict], room: float = 0.0) -> float | None:
+    """About how many bytes some granules will take; None if no sample of them can be made.
+
+    If they are sure to fit into some `room`, an upper bound does, which takes no computing.
+    """
+    granules = [verdict.task.granule for verdict in verdicts]
+    total = sum(granule.size for granule in granules)
+    if not total or survey.campaign.layout == "product":
+        return float(total)
+    spread = granules[len(granules) // (2 * _TRIES) :: max(len(granules) // _TRIES, 1)]
     for granule in sorted(spread, key=lambda granule: -granule.size):
-        with suppress(InputError):
-            return _sample(survey.source, granule) * sum(each.size for each in granules) / granule.size
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # the run will give them
+            job, times = survey.source.job(granule, ""), total / max(granule.size, 1)
+            most = most_bytes(job) * times
+            return most if most <= room else likely_bytes(job, survey.campaign.group(FileOptions)) * times
     return None
 
 
-def _sample(source: Source, granule: Granule) -> float:
-    """The bytes of a granule, from its first scans, which are written to a temporary folder."""
-    job = source.job(granule)
-    pixels = sum(len(plan.scans) * plan.pixels_per_scan for plan in job.plans)
-    share = min(_SAMPLE_PIXELS / max(pixels, 1), 1.0)
-    plans = [replace(plan, scans=plan.scans[: max(round(len(plan.scans) * share), 1)]) for plan in job.plans]
-    with tempfile.TemporaryDirectory() as folder:
-        files = dict.fromkeys(swath_names(job), Path(folder, "sample"))
-        summary = write_files(replace(job, plans=plans), files, source.campaign.group(FileOptions, layout="groups"))
-        return summary.path.stat().st_size * pixels / summary.pixels
+def free_for(survey: Survey) -> float:
+    """The room on the file systems that the granules go to."""
+    folders = {name.rpartition("/")[0] for verdict in survey.to_make() for name in verdict.task.granule.names}
+    return free_bytes(survey.campaign.output / folder for folder in folders or [""])
+
+
+def require_room(survey: Survey) -> None:
+    """Refuse a run whose new files cannot fit. Those that replace others need no more room than they free."""
+    free = free_for(survey)
+    if size := bytes_to_write(survey, survey.having(State.NEW, State.FAILED, State.MISSING), free):
+        check_room(survey.campaign.output, size, free)

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
-import bisect
+import itertools
 import re
-from collections import defaultdict
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from gpugeo.backends.threads import map_on_threads, usable_cpus
 from gpugeo.batch.campaign import Campaign
+from gpugeo.batch.coverage.gaps import in_gaps
 from gpugeo.batch.folder import Folder
-from gpugeo.batch.manifest import Checksum, Log, Made, Manifest
-from gpugeo.batch.source import Granule, open_source
+from gpugeo.batch.holdings import Holdings
+from gpugeo.batch.making import Task, input_name
+from gpugeo.batch.manifest import Log, Made
+from gpugeo.batch.source import MOST_AT_ONCE, Granule, TimeSpan, open_source
 from gpugeo.batch.stamp import obstacle
-from gpugeo.batch.worker import Task, input_name
 from gpugeo.errors import InputError, OutputError
+
+#: A shard has at least so many runs of granules, which keeps the shards' shares within a sixteenth of each other.
+_LEAST_RUNS = 16
+_BRIDGE = "{} reaches outside the span, so replacing it would cut a hole in the record; widen the span, or remove it"
 
 
 class State(StrEnum):
     FINISHED = "finished"
     NEW = "not made yet"
+    GAP = "in a gap of the orbit"
     FAILED = "failed"
     MISSING = "missing"
     DAMAGED = "damaged"
@@ -45,7 +53,7 @@ class Verdict(NamedTuple):
 
 
 class Shard(NamedTuple):
-    """Every `count`th granule."""
+    """Every `count`th granule, or in a long campaign every `count`th run of granules, which can share a block."""
 
     number: int = 0
     count: int = 1  # type: ignore[assignment]
@@ -62,6 +70,10 @@ class Shard(NamedTuple):
             raise InputError(f"shard must be I/N, with I from 0 to N - 1 or from 1 to N; not {text!r}")
         return Shard(int(match[1]) % int(match[2]), int(match[2]))
 
+    def of(self, granules: list[Granule]) -> list[Granule]:
+        run = min(max(len(granules) // (_LEAST_RUNS * self.count), 1), MOST_AT_ONCE)
+        return [granule for at, granule in enumerate(granules) if at // run % self.count == self.number]
+
 
 class Survey:
     """The verdict on each granule of a shard.
@@ -74,88 +86,61 @@ class Survey:
         # The machine that plans may have no GPU.
         self.source = open_source(campaign, backend="numpy", device=None)
         granules, shard = self.source.granules(), shard or Shard()
-        self._manifest = Manifest(self.folder.manifest)
-        self._learnt: list[Checksum] = []
-        self._planned = {name for granule in granules for name in granule.names}
-        self._makers: dict[str, list[Made]] = defaultdict(list)
-        for made in (made for records in self._manifest.made.values() for made in records):
-            for file in made.files:
-                self._makers[file.name].append(made)
+        self._holdings = holdings = Holdings(self.source, self.folder, granules, shard.of(granules))
         #: Files that the campaign made for granules that it no longer has, and that none of the others supersedes.
-        self.leftovers: list[str] = []
-        self._overlapping = self._find_overlapping(granules)
-        granules = granules[shard.number :: shard.count]
+        self.leftovers, self.holes = holdings.leftovers, holdings.holes
         if campaign.output.exists():
-            self.verdicts = map_on_threads(self._judge, granules, usable_cpus() if thorough else 1)
+            self.verdicts = map_on_threads(self._judge, holdings.granules, usable_cpus() if thorough else 1)
         else:
-            self.verdicts = [Verdict(State.NEW, Task(granule)) for granule in granules]
+            self.verdicts = [Verdict(State.NEW, Task(granule)) for granule in holdings.granules]
+        self._mark_gaps()
 
     def having(self, *states: State) -> list[Verdict]:
         return [verdict for verdict in self.verdicts if verdict.state in states]
 
+    def to_make(self) -> list[Verdict]:
+        return self.having(*set(State) - {State.FINISHED, State.GAP})
+
     def record_checksums(self) -> None:
         """Tell the manifest what reading files has shown, if it can be written, so that later surveys know it too."""
         with suppress(OutputError):
-            Log(self.folder.manifest).add(*self._learnt)
+            Log(self.folder.manifest).add(*self._holdings.checker.learnt)
 
-    def _sha256(self, path: Path, name: str, *, thorough: bool = False) -> str | None:
-        """None if there is no such file, and empty if it is none that the manifest knows."""
-        try:
-            status = path.stat()
-            known = [each for each in self._manifest.checksums.get(name, ()) if each.size == status.st_size]
-            same = {each.sha256 for each in known if each.modified == status.st_mtime_ns}
-            if not known or (len(same) == 1 and not thorough):
-                return same.pop() if known else ""
-            found = Checksum.of(path, name)
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except OSError:
-            return ""
-        if found not in known:
-            self._learnt.append(found)
-        return found.sha256
+    def _mark_gaps(self) -> None:
+        if isinstance(self.source, TimeSpan):
+            unmade = [at for at, verdict in enumerate(self.verdicts) if verdict.state in (State.NEW, State.FAILED)]
+            spans = np.array([self.verdicts[at].task.granule.span for at in unmade])
+            for at in itertools.compress(unmade, in_gaps(self.source.plan, spans)):
+                self.verdicts[at] = Verdict(State.GAP, self.verdicts[at].task)
 
-    def _intact(self, made: Made) -> list[Checksum]:
-        """The files of one of this campaign's records that are still as it left them, and whose names are free."""
-        unplanned = [file for file in made.files if file.name not in self._planned]
-        if not unplanned or not self.campaign.owns(made.campaign):
-            return []
-        return [file for file in unplanned if self._sha256(self.campaign.output / file.name, file.name) == file.sha256]
-
-    def _find_overlapping(self, granules: list[Granule]) -> dict[str, list[Checksum]]:
-        """By a granule's key, the files of an earlier cutting of the span that hold some of its time."""
-        overlapping: dict[str, list[Checksum]] = defaultdict(list)
-        timed = [(granule.key, *granule.span) for granule in granules if granule.span]
-        for key in sorted(self._manifest.made.keys() - {granule.key for granule in granules}):
-            for made in self._manifest.made[key]:
-                first = bisect.bisect_left(timed, made.span[0], key=lambda each: each[2])
-                stop = 0 if made.input else bisect.bisect_right(timed, made.span[1], key=lambda each: each[1])
-                files = self._intact(made)
-                for newer, _, _ in timed[first:stop]:
-                    overlapping[newer] += files
-                self.leftovers += [file.name for file in files if first >= stop]
-        self.leftovers = list(dict.fromkeys(self.leftovers))
-        return overlapping
+    def gaps(self) -> list[list[Granule]]:
+        """The granules that lie in gaps of the orbit, in ranges."""
+        runs = itertools.groupby(self.verdicts, lambda verdict: verdict.state is State.GAP)
+        return [[verdict.task.granule for verdict in run] for is_gap, run in runs if is_gap]
 
     def _judge(self, granule: Granule) -> Verdict:
-        records = self._manifest.made.get(granule.key, [])
+        holdings = self._holdings
+        records = holdings.manifest.made.get(granule.key, [])
         changes = self._changes(granule, records)
         current = [made for made, changed in zip(records, changes, strict=True) if not changed]
         own = [made for made in records if self.campaign.owns(made.campaign)]
         names = granule.names or tuple(file.name for made in (current or own)[-1:] for file in made.files)
-        found = {name: self._sha256(self.campaign.output / name, name, thorough=self._thorough) for name in names}
-        wanted = {(file.name, file.sha256) for made in current for file in made.files}
-        wrong = {name: sha256 for name, sha256 in found.items() if (name, sha256) not in wanted}
+        found = {name: self._digests(name) for name in names}
+        wanted = {(file.name, file.digest) for made in current for file in made.files}
+        wrong = {name: each for name, each in found.items() if not any((name, one) in wanted for one in each or ())}
         if current and not wrong:
             return Verdict(State.FINISHED, Task(granule), made=max(current, key=lambda made: made.pixels))
 
-        old = [*self._overlapping.get(granule.key, ()), *(file for made in own for file in self._intact(made))]
-        recorded = tuple(name for name in names if self._recorded(name))
-        task = Task(granule, recorded, tuple(dict.fromkeys(old)))
-        failed = self._manifest.failed.get((granule.key, self.campaign.owner))
+        old = holdings.superseded_by(granule, own)
+        recorded = tuple(name for name in names if holdings.recorded(name))
+        task = Task(granule, recorded, old)
+        failed = holdings.manifest.failed.get((granule.key, self.campaign.owner))
         verdict = Verdict(State.MISSING if current else State.NEW, task, failure=failed.cause if failed else None)
-        present = {name: sha256 for name, sha256 in wrong.items() if sha256 is not None}
-        strange = [name for name, sha256 in present.items() if sha256 not in self._recorded(name)]
+        present = {name: digests for name, digests in wrong.items() if digests is not None}
+        strange = [name for name, digests in present.items() if not digests & holdings.recorded(name)]
+        for name in present:
+            if name in holdings.bridges:
+                return Verdict(State.BLOCKED, task, _BRIDGE.format(name))
         for name in strange:
             if cause := obstacle(self.campaign, name, granule.key, granule.path, recorded=name in recorded):
                 return Verdict(State.BLOCKED, task, cause)
@@ -168,19 +153,19 @@ class Survey:
             )
         return verdict._replace(state=State.FAILED) if failed and not current else verdict
 
+    def _digests(self, name: str) -> set[str] | None:
+        """Verifying also gives older files the SHA-256 that a campaign has come to ask for."""
+        wanted = "sha256" if self._thorough and self.campaign.checksum == "sha256" else None
+        return self._holdings.checker.digests(self.campaign.output / name, name, thorough=self._thorough, wanted=wanted)
+
     def _changes(self, granule: Granule, records: list[Made]) -> list[list[str]]:
         """For each record of a granule, the names of what has changed since."""
         if not records:
             return []
-        original = self._sha256(Path(granule.path), input_name(granule)) if granule.path else None
-        content = self.source.content(granule, original)
+        original = self._holdings.checker.digests(Path(granule.path), input_name(granule)) if granule.path else None
+        content = self.source.content(granule, min(original) if original else None)
         return [
-            self.source.fingerprints.changes(made, content)
+            self.source.fingerprints.changes(made, content, self._holdings.digests_of_input)
             or ([] if granule.names in ((), tuple(file.name for file in made.files)) else ["name"])
             for made in records
         ]
-
-    def _recorded(self, name: str) -> list[str]:
-        """The checksums of the files that this campaign has made under a name."""
-        own = (made for made in self._makers.get(name, ()) if self.campaign.owns(made.campaign))
-        return [file.sha256 for made in own for file in made.files if file.name == name]

@@ -7,38 +7,24 @@ so it needs no lock and the order of the logs does not matter. A line that canno
 from __future__ import annotations
 
 import datetime
-import hashlib
+import itertools
 import json
 import os
 import sys
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpugeo.batch.checksums import Checksum
 from gpugeo.batch.names import is_inside
 from gpugeo.errors import InputError, OutputError
 
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-class Checksum(NamedTuple):
-    """The checksum that a file had at a size and a time of change, in nanoseconds."""
-
-    name: str
-    size: int
-    modified: int
-    sha256: str
-
-    @staticmethod
-    def of(path: Path, name: str) -> Checksum:
-        with path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            return Checksum(name, status.st_size, status.st_mtime_ns, hashlib.file_digest(file, "sha256").hexdigest())
+#: Starts the name of a file that is neither an output nor an input granule, whose names start with one slash.
+OTHER_INPUT = "//"
+#: How many records of a granule, and how many later checksums of a file, are held. Earlier runs' files have been
+#: replaced since, and forgetting one can only make a run read a file or make it again.
+_LATEST = 4
 
 
 class Made(NamedTuple):
@@ -73,6 +59,10 @@ class Made(NamedTuple):
     platform: str
     backend: str
 
+    @property
+    def checksums(self) -> tuple[Checksum, ...]:
+        return (*self.files, self.input) if self.input else self.files
+
 
 class Failed(NamedTuple):
     """A granule that could not be made. `passing` is true if another try may succeed."""
@@ -87,46 +77,47 @@ Entry = Made | Failed | Checksum
 
 
 class Manifest:
-    """All entries of the logs in a folder."""
+    """The latest entries of a folder's logs: the `wanted` records, and the failures of the granules with `keys`."""
 
-    def __init__(self, folder: Path) -> None:
-        self.made: dict[str, list[Made]] = defaultdict(list)
+    def __init__(self, folder: Path, wanted: Callable[[Made], bool], keys: Container[str]) -> None:
+        self.made: dict[str, list[Made]] = {}
         #: The latest failure of each granule and campaign, unless it was made after that.
         self.failed: dict[tuple[str, str], Failed] = {}
-        #: What is known of each file: when it was made, and whenever it was read through since.
-        self.checksums: dict[str, list[Checksum]] = defaultdict(list)
+        #: What is known of each file: whenever it was read through, and when it was made.
+        self.checksums: dict[str, list[Checksum]] = {}
+        self._wanted, self._keys = wanted, keys
         try:
-            for log in sorted(folder.iterdir()) if folder.exists() else ():
-                with log.open("rb") as lines:
+            for log in sorted(os.listdir(folder)) if folder.exists() else ():  # noqa: PTH208 (paths take more memory)
+                with (folder / log).open("rb") as lines:
                     for line in lines:
                         with suppress(ValueError, KeyError, TypeError):
                             self._add(json.loads(line))
         except OSError as error:
             raise InputError(f"{error.filename or folder}: cannot be read: {error.strerror}") from None
-        self.made, self.checksums = dict(self.made), dict(self.checksums)
+        for made in itertools.chain.from_iterable(self.made.values()):
+            for checksum in made.checksums:
+                self.checksums[checksum.name].append(checksum)
 
     def _add(self, line: dict[str, Any]) -> None:
-        checksums = []
         if line["entry"] == "checksum":
-            checksums = [_checksum(line)]
-        elif line["entry"] == "failed":
+            checksum = Checksum.from_json(line)
+            if checksum.name in self.checksums or checksum.name.startswith(OTHER_INPUT):
+                self.checksums[checksum.name] = [*self.checksums.get(checksum.name, []), checksum][-_LATEST:]
+        elif line["entry"] == "failed" and line["granule"] in self._keys:
             failed = Failed(str(line["granule"]), str(line["campaign"]), str(line["cause"]), bool(line["passing"]))
             self.failed[failed.granule, failed.campaign] = failed
-        elif line["entry"] == "made":
-            made = _made(line)
-            self.made[made.granule].append(made)
+        elif line["entry"] == "made" and self._wanted(made := _made(line)):
+            records = self.made.setdefault(made.granule, [])
+            records.append(made)
+            if len(own := [each for each in records if each.campaign == made.campaign]) > _LATEST:
+                records.remove(min(own, key=lambda each: each.files[0].modified))
             self.failed.pop((made.granule, made.campaign), None)
-            checksums = [*made.files, *filter(None, [made.input])]
-        for checksum in checksums:
-            self.checksums[checksum.name].append(checksum)
-
-
-def _checksum(item: dict[str, Any]) -> Checksum:
-    return Checksum(str(item["name"]), int(item["size"]), int(item["modified"]), str(item["sha256"]))
+            for checksum in made.checksums:
+                self.checksums.setdefault(checksum.name, [])
 
 
 def _made(line: dict[str, Any]) -> Made:
-    (first, last), files = map(float, line["span"]), tuple(map(_checksum, line["files"]))
+    (first, last), files = map(float, line["span"]), tuple(map(Checksum.from_json, line["files"]))
     if not files or not all(is_inside(file.name) for file in files):
         raise ValueError("not files of the output folder")
     return Made(
@@ -136,7 +127,7 @@ def _made(line: dict[str, Any]) -> Made:
         fingerprint=str(line["fingerprint"]),
         earth=tuple(map(float, line["earth"])),
         files=files,
-        input=_checksum(line["input"]) if line["input"] else None,
+        input=Checksum.from_json(line["input"]) if line["input"] else None,
         pixels=int(line["pixels"]),
         flagged={name: int(count) for name, count in dict(line["flagged"]).items()},
         **{name: sys.intern(line.get(name, "")) for name in ("instrument", "platform", "backend")},
@@ -161,6 +152,8 @@ class Log:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Checksum):
+        return value.as_json()
     if hasattr(value, "_asdict"):
         return {name: _plain(item) for name, item in value._asdict().items()}
     return list(map(_plain, value)) if isinstance(value, tuple) else value

@@ -2,18 +2,19 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 
 from gpugeo.batch.inventory import State, Survey
+from gpugeo.batch.making import Task
 from gpugeo.batch.manifest import Failed, Log, Made
-from gpugeo.batch.source import Granule
-from gpugeo.batch.worker import Run, Task, perform, source_of
+from gpugeo.batch.source import GPU_UNITS, MOST_AT_ONCE, Granule, TimeSpan
+from gpugeo.batch.worker import Run, perform_all, source_of
 from gpugeo.errors import GpugeoError
 
 #: Performs tasks, and yields each with its outcome, in any order.
-Performer = Callable[[Iterable[Task]], Iterator[tuple[Task, Made | Failed]]]
+Performer = Callable[[Sequence[Task]], Iterator[tuple[Task, Made | Failed]]]
 #: Gets the workers of a run ready, and lets them go at its end.
 Workers = Callable[[Run], AbstractContextManager[Performer]]
 
@@ -21,6 +22,7 @@ Workers = Callable[[Run], AbstractContextManager[Performer]]
 FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 300.0
 #: After this many failures of the machine in a row, such as a full disk, there is no point in going on.
 HOPELESS = 100
+_LEAST_BATCHES = 256
 
 
 @dataclass
@@ -57,15 +59,16 @@ Observer = Callable[[Totals, Granule, Failed | None], None]
 
 @contextmanager
 def this_process(run: Run) -> Iterator[Performer]:
-    """One granule after another, each on all the CPUs or the GPU."""
+    """One block of granules after another, each on all the CPUs or the GPU."""
     source_of(run)  # a back end that is missing stops the run at once
-    yield lambda tasks: ((task, perform(run, task)) for task in tasks)
+    with ExitStack() as stack:
+        yield lambda tasks: stack.enter_context(closing(perform_all(run, tasks)))
 
 
 def run_campaign(survey: Survey, workers: Workers = this_process, observer: Observer | None = None) -> Totals:
     """Make each granule that the survey did not find finished, and record the outcomes."""
     campaign, log = survey.campaign, Log(survey.folder.manifest)
-    tasks = [verdict.task for verdict in survey.verdicts if verdict.state not in (State.FINISHED, State.BLOCKED)]
+    tasks = [verdict.task for verdict in survey.to_make() if verdict.state is not State.BLOCKED]
     blocked = survey.having(State.BLOCKED)
     totals = Totals(len(tasks) + len(blocked))
 
@@ -80,11 +83,19 @@ def run_campaign(survey: Survey, workers: Workers = this_process, observer: Obse
         for verdict in blocked:
             note(verdict.task, Failed(verdict.task.granule.key, campaign.owner, verdict.reason, passing=False))
         if tasks:
-            with workers(Run(campaign, workspace)) as performer:
+            with workers(Run(campaign, workspace, _batch(survey, tasks))) as performer:
                 for task, outcome in _with_retries(performer, tasks, campaign.retries):
                     log.add(outcome)
                     note(task, outcome)
     return totals
+
+
+def _batch(survey: Survey, tasks: list[Task]) -> int:
+    """As many granules as fill a GPU's block, if that leaves enough batches to share out."""
+    if not isinstance(survey.source, TimeSpan):
+        return 1
+    fitting = GPU_UNITS * survey.source.scans_a_unit / max(task.granule.size for task in tasks)
+    return max(min(int(fitting), MOST_AT_ONCE, len(tasks) // _LEAST_BATCHES), 1)
 
 
 def _with_retries(performer: Performer, tasks: list[Task], retries: int) -> Iterator[tuple[Task, Made | Failed]]:

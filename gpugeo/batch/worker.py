@@ -1,58 +1,36 @@
-"""Making one granule, in whichever process is given it."""
+"""Making granules, in whichever process is given them."""
 
 import errno
-import json
-import os
-import tempfile
 import threading
-from contextlib import suppress
-from pathlib import Path
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gpugeo.batch.campaign import Campaign
 from gpugeo.batch.folder import Workspace
-from gpugeo.batch.manifest import Checksum, Failed, Made, sha256_of
-from gpugeo.batch.source import Granule, Source, open_source
-from gpugeo.batch.stamp import STAMP, obstacle, read_stamp
+from gpugeo.batch.making import Making, Task, start_block
+from gpugeo.batch.manifest import Failed, Made
+from gpugeo.batch.source import Source, open_source
 from gpugeo.errors import BackendError, GpugeoError, InputError, OutputError
-from gpugeo.formats.atomic import PARTIAL_SUFFIX
+from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.options.storage import FileOptions
-from gpugeo.job.prepare import Job
-from gpugeo.job.provenance import discovery_attributes, scan_span
-from gpugeo.job.run.to_file import platform_name, swath_names, write_files
+from gpugeo.job.run.writer import Writer
 from gpugeo.version import __version__
 
 _LASTING_ERRORS = (None, errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EINVAL, errno.ENAMETOOLONG)
 
 
 class Run(NamedTuple):
-    """What all tasks of a run share."""
+    """What all tasks of a run share. A worker of a cluster is given `batch` of them at a time."""
 
     campaign: Campaign
     workspace: Workspace
+    batch: int = 1
     version: str = __version__
 
 
-class Task(NamedTuple):
-    """A granule to make.
-
-    `recorded` are those of its names that the campaign has made before. `supersedes` are files under other names,
-    which are removed once it is made. It is `suspect` if a file of its name was damaged or unknown to the manifest.
-    """
-
-    granule: Granule
-    recorded: tuple[str, ...] = ()
-    supersedes: tuple[Checksum, ...] = ()
-    suspect: bool = False
-
-
-def input_name(granule: Granule) -> str:
-    """How the manifest names an input. No output has such a name."""
-    return f"/{granule.key}"
-
-
 _sources: dict[Workspace, Source] = {}
-_opening = threading.Lock()
+_opening, _thread = threading.Lock(), threading.local()
 
 
 def source_of(run: Run, **compute: Any) -> Source:
@@ -66,17 +44,73 @@ def source_of(run: Run, **compute: Any) -> Source:
 
 
 def perform(run: Run, task: Task, **compute: Any) -> Made | Failed:
-    """Make a granule, or say why that failed."""
+    ((_, outcome),) = perform_all(run, [task], **compute)
+    return outcome
+
+
+def perform_all(run: Run, tasks: Sequence[Task], **compute: Any) -> Generator[tuple[Task, Made | Failed], None, None]:
+    """Make granules, and yield each with its outcome, in order. Whatever one of them does, the others go on.
+
+    Consecutive ones share a block. While one block is computed, other threads finish the files of the block before.
+    """
     try:
-        if run.version != __version__:
-            raise BackendError(f"a worker has gpugeo {__version__}, but the run has {run.version}")
-        try:
-            run.workspace.path.mkdir(exist_ok=True)
-        except FileNotFoundError:
-            raise OutputError(f"a worker does not see {run.campaign.output}: it needs a shared file system") from None
-        return _make(source_of(run, **compute), run.workspace, task)
-    except Exception as error:  # whatever one granule does, the others go on
-        return Failed(task.granule.key, run.campaign.owner, _cause(error), may_pass(error))
+        source = _prepared(run, compute)
+    except Exception as error:
+        yield from ((task, _failed(run, task, error)) for task in tasks)
+        return
+    writer = _writer(run, source.campaign.group(ComputeOptions, **compute).threads)
+    waiting: deque[Making] = deque()
+    try:
+        for block in _blocks(source, tasks):
+            waiting += (makings := [Making(source, run.workspace, task) for task in block])
+            start_block(makings, source, writer)
+            while len(waiting) > (len(block) if writer.threads > 1 else 0):
+                yield _outcome(run, waiting)
+        while waiting:
+            yield _outcome(run, waiting)
+    finally:
+        for making in waiting:
+            making.close()
+
+
+def _prepared(run: Run, compute: dict[str, Any]) -> Source:
+    if run.version != __version__:
+        raise BackendError(f"a worker has gpugeo {__version__}, but the run has {run.version}")
+    if not run.workspace.path.parent.exists():
+        raise OutputError(f"a worker does not see {run.campaign.output}: it needs a shared file system")
+    return source_of(run, **compute)
+
+
+def _writer(run: Run, threads: int | None) -> Writer:
+    """This thread's writer, whose memory serves all its tasks of a run."""
+    if getattr(_thread, "workspace", None) != run.workspace:
+        _thread.workspace, _thread.writer = run.workspace, Writer(run.campaign.group(FileOptions), threads)
+    return _thread.writer
+
+
+def _blocks(source: Source, tasks: Sequence[Task]) -> Iterator[list[Task]]:
+    block: list[Task] = []
+    for task in tasks:
+        if block and not source.joins([each.granule for each in block], task.granule):
+            yield block
+            block = []
+        block.append(task)
+    yield from [block] * bool(block)
+
+
+def _outcome(run: Run, waiting: deque[Making]) -> tuple[Task, Made | Failed]:
+    """Finish the oldest granule."""
+    making = waiting[0]
+    try:
+        return making.task, making.finish()
+    except Exception as error:
+        return making.task, _failed(run, making.task, error)
+    finally:
+        waiting.popleft().close()
+
+
+def _failed(run: Run, task: Task, error: Exception) -> Failed:
+    return Failed(task.granule.key, run.campaign.owner, _cause(error), may_pass(error))
 
 
 def _cause(error: Exception) -> str:
@@ -94,69 +128,6 @@ def may_pass(error: BaseException | None) -> bool:
     return isinstance(error, OutputError | BackendError | OSError | MemoryError)
 
 
-def _make(source: Source, workspace: Workspace, task: Task) -> Made:
-    campaign, granule = source.campaign, task.granule
-    try:
-        original = Checksum.of(Path(granule.path), input_name(granule)) if granule.path else None
-    except OSError as error:
-        raise InputError(f"{granule.path}: cannot be read: {error.strerror}") from None
-    sha256 = original.sha256 if original else None
-    job = source.job(granule, sha256)
-    instrument, platform, backend = job.plans[0].instrument.name, platform_name(job), job.plans[0].backend.name
-    names, span = source.names(granule, job), granule.span or scan_span(job)
-    fingerprint, earth = source.fingerprints.of(span, source.content(granule, sha256), instrument, platform)
-    stamp = {"campaign": campaign.owner, "granule": granule.key, "fingerprint": fingerprint, "earth": list(earth)}
-    flagged: dict[str, int]
-    if not task.suspect and all(_made_meanwhile(campaign.output / name, stamp, workspace) for name in names):
-        files, pixels, flagged = tuple(Checksum.of(campaign.output / name, name) for name in names), 0, {}
-    else:
-        files, pixels, flagged = _write(campaign, workspace, task, job, names, stamp)
-    for old in task.supersedes:
-        with suppress(FileNotFoundError):
-            if old.name not in names and sha256_of(campaign.output / old.name) == old.sha256:
-                (campaign.output / old.name).unlink()
-    return Made(
-        granule.key,
-        campaign.owner,
-        span,
-        fingerprint,
-        earth,
-        files,
-        original,
-        pixels,
-        flagged,
-        instrument,
-        platform,
-        backend,
-    )
-
-
-def _made_meanwhile(path: Path, stamp: dict[str, Any], workspace: Workspace) -> bool:
-    """Whether another run, or a worker that then died, has made the very file since this run began."""
-    return path.exists() and path.stat().st_ctime_ns > workspace.began and read_stamp(path) == stamp
-
-
-def _write(
-    campaign: Campaign, workspace: Workspace, task: Task, job: Job, names: tuple[str, ...], stamp: dict[str, Any]
-) -> tuple[tuple[Checksum, ...], int, dict[str, int]]:
-    """Write the files in the work folder, and give them their names once they are on the disk."""
-    attributes = discovery_attributes(campaign.values.get("attributes", {})) | {STAMP: json.dumps(stamp)}
-    with tempfile.TemporaryDirectory(dir=workspace.path, ignore_cleanup_errors=True) as scratch:
-        partials, swaths = [Path(scratch, f"{at}{PARTIAL_SUFFIX}") for at in range(len(names))], swath_names(job)
-        files = dict(zip(swaths, partials if campaign.template.flat else partials * len(swaths), strict=True))
-        summary = write_files(job, files, campaign.group(FileOptions), attributes=attributes)
-        checksums = tuple(map(_settle, partials, names))
-        for name in names:
-            if reason := obstacle(campaign, name, task.granule.key, task.granule.path, recorded=name in task.recorded):
-                raise InputError(reason)
-        for partial, name in zip(partials, names, strict=True):
-            (campaign.output / name).parent.mkdir(parents=True, exist_ok=True)
-            partial.replace(campaign.output / name)
-    return checksums, summary.pixels, dict(summary.flagged)
-
-
-def _settle(path: Path, name: str) -> Checksum:
-    """Wait for the disk, lest a node's crash leave a recorded file hollow."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-    return Checksum.of(path, name)
+def in_batches(run: Run, tasks: Sequence[Task]) -> Iterator[Sequence[Task]]:
+    """The tasks as a cluster's workers get them."""
+    return (tasks[first : first + run.batch] for first in range(0, len(tasks), run.batch))

@@ -10,25 +10,25 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from gpugeo.batch import worker
+from gpugeo.batch import making
 from gpugeo.cli.main import main
 
 GO_ON = "go on"
 
 
 def install(file, number):
-    settle, counter = worker._settle, itertools.count(1)
+    name, counter = making.Making._named, itertools.count(1)
 
-    def pause_and_settle(*arguments):
+    def pause_and_name(*arguments):
         if next(counter) == number:
             with suppress(FileExistsError):
                 with file.open("x") as opened:
                     opened.write(str(os.getpid()))
                 while file.read_text() != GO_ON:
                     time.sleep(0.05)
-        return settle(*arguments)
+        return name(*arguments)
 
-    worker._settle = pause_and_settle
+    making.Making._named = pause_and_name
 
 
 if __name__ in ("__main__", "__mp_main__"):  # the second is a worker, which gets its parent's arguments

@@ -183,7 +183,7 @@ def test_verify_finds_silent_damage_for_the_next_run(again, folder):
 
 
 def test_a_damaged_file_that_is_touched_during_the_run_is_not_taken_for_new(again, folder, monkeypatch):
-    sound, perform = joined(folder / "out"), run.perform
+    sound, perform = joined(folder / "out"), run.perform_all
     flip_a_bit(folder / "out" / SECOND)
     again("--verify")
 
@@ -192,7 +192,7 @@ def test_a_damaged_file_that_is_touched_during_the_run_is_not_taken_for_new(agai
             (folder / "out" / SECOND).chmod(0o664)
         return perform(this, task)
 
-    monkeypatch.setattr(run, "perform", touch_and_perform)
+    monkeypatch.setattr(run, "perform_all", touch_and_perform)
     outcome, changed = again()
     assert changed == {SECOND}
     assert " s on cpu, " in outcome.out
@@ -242,21 +242,6 @@ def test_only_dead_runs_are_cleaned_up(again, folder):
 def test_a_newer_folder_is_refused(again, folder):
     (folder / "out/.gpugeo/format-2").touch()
     assert "upgrade gpugeo" in again()[0].err
-
-
-def test_granules_without_an_orbit_fail_and_the_rest_go_on(cli, tmp_path):
-    campaign = write_campaign(tmp_path, start="2024-06-24T22:00:00Z", end="2024-06-25T02:00:00Z")
-    outcome = cli("reprocess", campaign)
-    assert outcome.status == 1
-    assert "2 granules failed" in outcome.err
-    assert "tried again" not in outcome.err
-    assert "Made 2 granules" in outcome.out
-    assert "elements_too_old" in outcome.out
-    assert cli("reprocess", campaign, "--status").out.count("days away") == 2
-    with (tmp_path / "f17.tle").open("a") as archive:
-        archive.write(element_set(datetime.datetime(2024, 6, 25)))
-    assert cli("reprocess", campaign).status == 0
-    assert "Failed" not in cli("reprocess", campaign, "--status").out
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """`gpugeo reprocess`."""
 
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,16 +12,16 @@ from click.core import ParameterSource
 
 from gpugeo.batch.campaign import Campaign, read_campaign
 from gpugeo.batch.cluster import LocalCluster, existing_cluster
-from gpugeo.batch.estimate import bytes_to_write
+from gpugeo.batch.estimate import bytes_to_write, free_for, require_room
 from gpugeo.batch.inventory import Shard, State, Survey
 from gpugeo.batch.run import Workers, run_campaign, this_process
 from gpugeo.cli.arguments import Argument, Option
 from gpugeo.cli.campaign_report import campaign_progress, granules, print_plan, print_status, print_totals
-from gpugeo.cli.report import size_text
 from gpugeo.errors import GpugeoError, InputError
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.options.group import option, option_of
 from gpugeo.job.options.storage import FileOptions
+from gpugeo.job.run.disk import size_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,7 @@ def command(
         str | None, Option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
     ] = None,
     shard: Annotated[
-        str | None, Option("--shard", metavar="I/N", help="Take every Nth granule only, for job arrays.")
+        str | None, Option("--shard", metavar="I/N", help="Take one of N equal shares, for job arrays.")
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the count and size, and write nothing.")] = False,
     status: Annotated[bool, Option("--status", help="Print the progress and the failures.")] = False,
@@ -68,9 +70,7 @@ def command(
     elif verify:
         _verify(survey)
     elif dry_run:
-        print_plan(survey)
-        size = bytes_to_write(survey)
-        print("Size unknown: no sample granule could be made" if size is None else f"About {size_text(size)} to write")
+        _dry_run(survey)
     else:
         _run(survey, _choose_workers(campaign, workers, scheduler))
 
@@ -83,18 +83,43 @@ def _choose_workers(campaign: Campaign, count: int | None, scheduler: str | None
     return cluster
 
 
+def _dry_run(survey: Survey) -> None:
+    print_plan(survey, every_gap=True)
+    size, free = bytes_to_write(survey, survey.to_make()), free_for(survey)
+    print("Size unknown: no sample granule could be made" if size is None else f"About {size_text(size)} to write")
+    if size and size > free:
+        print(f"That cannot fit on the disk, which has {size_text(free)} free, unless it replaces files")
+
+
 def _run(survey: Survey, workers: Workers) -> None:
     print_plan(survey)
-    with campaign_progress() as observer:
-        totals = run_campaign(survey, workers, observer)
+    require_room(survey)
+    try:
+        with campaign_progress() as observer:
+            totals = run_campaign(survey, workers, observer)
+    except (KeyboardInterrupt, SystemExit):
+        with suppress(OSError):  # the terminal may have gone
+            print("Stopped. The finished granules are kept: run the same command again to go on.", file=sys.stderr)
+        raise
     print_totals(totals)
-    if totals.failed:
-        raise GpugeoError(f"{granules(totals.failed)} failed; --status lists the causes")
+    _fail_for(survey, [f"{granules(totals.failed)} failed; --status lists the causes"] * bool(totals.failed))
 
 
 def _verify(survey: Survey) -> None:
     print_status(survey)
     survey.record_checksums()
-    if unfinished := len(survey.verdicts) - len(survey.having(State.FINISHED)):
-        raise GpugeoError(f"{granules(unfinished)} did not pass; run the campaign to make them")
+    faults = []
+    if unfinished := len(survey.to_make()):
+        faults.append(f"{granules(unfinished)} did not pass; run the campaign to make them")
+    if any(hole.lost for hole in survey.holes):
+        faults.append("the record has holes; run the campaign over a span that includes them")
+    _fail_for(survey, faults)
     print("All files match their checksums")
+
+
+def _fail_for(survey: Survey, faults: list[str]) -> None:
+    """Fail if there are faults, among which count gaps of the orbit unless the campaign skips them."""
+    if (count := len(survey.having(State.GAP))) and not survey.campaign.skips_gaps:
+        faults = [*faults, f'{granules(count)} failed for gaps of the orbit; fill those, or set gaps = "skip"']
+    if faults:
+        raise GpugeoError(". Also, ".join(faults))

@@ -36,7 +36,7 @@ class FlatLayout(SwathLayout):
 
     def __init__(self, platform: str, plan: Plan, *arguments: Any) -> None:
         super().__init__(plan, *arguments)
-        self._origin = {"platform_name": platform, "sensor": plan.instrument.name}
+        self._origin = {"platform_name": plan.instrument.platform or platform, "sensor": plan.instrument.name}
 
     def place(self, path: str) -> str:
         return f"/{path.replace('/', '_')}"

@@ -35,9 +35,12 @@ def create_file(path: FilePath, *, overwrite: bool) -> Iterator[h5py.File]:
 
 
 @contextmanager
-def open_for_writing(partial: Path, *, new: bool) -> Iterator[h5py.File]:
-    """Open the file of an `atomic_path`: as a `new` one, or as the HDF5 file that it already is."""
-    file = _open(partial, new)
+def open_for_writing(partial: Path, *, new: bool, own: bool = False) -> Iterator[h5py.File]:
+    """Open the file of an `atomic_path`: as a `new` one, or as the HDF5 file that it already is.
+
+    That keeps its version of the format, unless it is gpugeo's `own`.
+    """
+    file = _open(partial, new, new or own)
     try:
         try:
             yield file
@@ -52,9 +55,10 @@ def open_for_writing(partial: Path, *, new: bool) -> Iterator[h5py.File]:
         raise OSError(str(error)) from error  # h5py reports some failed writes as RuntimeError
 
 
-def _open(path: Path, new: bool) -> h5py.File:
+def _open(path: Path, new: bool, own: bool) -> h5py.File:
     access, creation = h5py.h5p.create(h5py.h5p.FILE_ACCESS), h5py.h5p.create(h5py.h5p.FILE_CREATE)
-    access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)  # what netCDF-4 readers expect
+    if own:
+        access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)  # what netCDF-4 readers expect
     access.set_file_locking(False, False)  # nobody else knows this name, and many cluster file systems refuse locks
     # HDF5 crashes at exit if a dataset still had data to write when it was closed on a full disk. So it may keep none.
     access.set_cache(0, 521, 0, 0.75)

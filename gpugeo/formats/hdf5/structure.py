@@ -63,7 +63,7 @@ def create_like(path: FilePath, structure: Structure, *, overwrite: bool) -> Ite
     """A new file whose dimensions and variables wait for their values. It appears at `path` once it is complete."""
     with atomic_path(path, overwrite=overwrite) as partial:
         _write_empty(partial, structure)
-        with open_for_writing(partial, new=False) as file:
+        with open_for_writing(partial, new=False, own=True) as file:
             yield file
 
 

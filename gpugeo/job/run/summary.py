@@ -52,5 +52,6 @@ def swath_names(job: Job) -> list[str]:
 
 
 def platform_name(job: Job) -> str:
-    """The satellite, as far as the options name it."""
-    return str(job.options.get("platform") or job.options.get("satellite") or "satellite")
+    """The satellite, as far as the options name it. The orbit has no say, so that files keep their names."""
+    platform = str(job.options.get("platform") or "none")
+    return platform if platform.lower() != "none" else str(job.options.get("satellite") or "satellite")

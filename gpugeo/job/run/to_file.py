@@ -106,4 +106,4 @@ def write_files(
         require_room(next(iter(files.values())), job, options)
         Writer(options, job.options.get("threads")).write(output, progress)
         summary = output.finish()
-    return replace(summary, notes=output.tally.notes())
+    return replace(summary, notes=(*job.plans[0].instrument.notes(), *output.tally.notes()))

@@ -1,0 +1,1 @@
+"""Which times a campaign's orbit and files leave out."""
