@@ -274,9 +274,11 @@ def test_what_may_pass_is_tried_again(cli, tmp_path, full_disk, failures, status
 
 def test_a_hopeless_run_stops(cli, tmp_path, full_disk, monkeypatch):
     monkeypatch.setattr(run, "HOPELESS", 2)
-    calls = full_disk(99)
-    assert "stopped after 2 failures in a row" in cli("reprocess", write_campaign(tmp_path)).err
-    assert len(calls) == 2
+    full_disk(99)
+    said = cli("reprocess", write_campaign(tmp_path)).err
+    assert "stopped after 2 failures in a row" in said
+    assert said.count("will be tried again") == 2
+    assert not unfinished_files(tmp_path / "out")
 
 
 @pytest.mark.parametrize(("code", "passing"), [(errno.ESTALE, True), (errno.EIO, True), (errno.ENOENT, False)])
