@@ -10,6 +10,7 @@ from gpugeo.backends.graph import Slot, trace
 from gpugeo.backends.select import select_backend
 from gpugeo.backends.threads import cpu_quotas, map_on_threads
 from gpugeo.backends.tracer import Varies
+from gpugeo.backends.tree import Record
 from gpugeo.geometry.arrays import flag_where, gather, namespace
 
 
@@ -42,6 +43,37 @@ def test_each_operation_matches_numpy_at_any_width(shape, backend):
         assert_allclose(got[name], np.broadcast_to(values, shape), rtol=1e-13, atol=1e-14, err_msg=name)
 
 
+def side_by_side(cell, row):
+    return {"record": Record([cell * 2.0, row, cell + row]), "plain": -cell, "signs": Record([cell > 0.0, cell < 0.0])}
+
+
+@pytest.mark.parametrize("shape", [(3, 1), (1, 5), (5, 17), (2, 300)])
+def test_a_record_is_stored_along_a_third_axis_in_the_allocation_of_the_other_results(shape, backend):
+    random, backend = np.random.default_rng(2), select_backend(backend)
+    cell, row = random.normal(size=shape), random.normal(size=(shape[0], 1))
+    got = backend.evaluate(side_by_side, cell, row)
+    assert_array_equal(got["record"], np.stack(np.broadcast_arrays(cell * 2, row, cell + row), axis=-1))
+    assert_array_equal(got["signs"], np.stack([cell > 0, cell < 0], axis=-1))
+    assert got["record"].base is got["plain"].base and got["record"].flags.c_contiguous
+    out = {"record": np.zeros((*shape, 3), np.float32)}
+    backend.evaluate(side_by_side, cell, row, out=out, rows=np.arange(shape[0]) > 0)
+    assert_array_equal(out["record"][1:], got["record"][1:].astype(np.float32))
+    assert not out["record"][0].any()
+
+
+def count_at_most(table, values):
+    return namespace(values).searchsorted(table, values, side="right")
+
+
+@pytest.mark.parametrize("length", [1, 2, 3, 4, 50])
+def test_a_search_is_right_wherever_the_last_one_ended(length):
+    random = np.random.default_rng(length)
+    table = np.sort(random.integers(0, length + 1, length)).astype(float)
+    for step in (0.3, 1.0, 3.0, 40.0):
+        values = np.round(np.cumsum(random.normal(step / 2, step, (6, 200)), axis=1) * 2) / 2 % (length + 4) - 2
+        assert_array_equal(CpuBackend().evaluate(count_at_most, table, values), count_at_most(table, values))
+
+
 def double_and_flag(values):
     return {"double": values * 2.0, "flags": flag_where(values > 8.0, 4) | flag_where(values < 0.0, 1)}
 
@@ -64,6 +96,8 @@ def test_one_long_row_is_shared_between_threads():
 def test_an_output_of_the_wrong_layout_is_refused():
     with pytest.raises(ValueError, match="contiguous"):
         CpuBackend().evaluate(double_and_flag, np.ones((4, 4)), out={"double": np.empty((4, 8))[:, ::2]})
+    with pytest.raises(ValueError, match="cannot hold 3 values"):
+        CpuBackend().evaluate(side_by_side, np.ones((4, 4)), np.ones((4, 1)), out={"record": np.empty((4, 4, 2))})
 
 
 def graph_of(function, out=None):

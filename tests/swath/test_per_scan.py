@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import gpugeo
 from gpugeo import GeoError, GeoWarning, InputError
+from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.inputs import Options
 from gpugeo.swath.shadow import time_since_shadow_entry
 from tests.granules.made import EXACT, low_orbit
@@ -154,3 +155,42 @@ def test_fallback_from_one_orbit_to_the_next(f17):
     assert metres_apart(got, last)[lacking].max() < 1 and metres_apart(got, main)[~lacking].max() < 1
     nowhere = gpugeo.geolocate(orbit=f17, fallback_orbit=stale, **run)["S1"]
     assert np.all(nowhere["geo_error"][lacking] & GeoError.NO_EPHEMERIS)
+
+
+@pytest.mark.parametrize("node", [40.0, 110.0, 260.0])
+def test_the_sun_group_against_erfa_and_the_textbook_formulas(node):
+    """The three orbits have the Sun on either side of their plane, and reach 65 degrees, where the Earth is flatter."""
+    swath = per_scan(low_orbit(JUNE, node=node), 60.0, 95)
+    navigation, (matrix, tt, _) = swath["navigation"], to_earth_fixed(swath)
+    sun, position = erfa.pn(erfa.rxp(matrix, -erfa.epv00(*tt)[0]["p"]))[1], navigation["position"]
+    momentum = np.cross(position, navigation["velocity"] + np.cross([0, 0, 7.292115e-5], position))
+    beta = np.pi / 2 - erfa.sepp(momentum, sun)
+    longitude, latitude, altitude = erfa.gc2gd(erfa.WGS84, position)
+    ground = erfa.pm(erfa.gd2gc(erfa.WGS84, longitude, latitude, 0.0))
+    radius = np.arcsin(ground / (ground + altitude))
+    assert 5 < np.degrees(np.abs(beta)).min() < 60
+    for name, want, tolerance in (
+        ("beta_angle", beta, 0.007),  # the aberration is 0.006 degrees
+        ("sun_earth_separation", erfa.sepp(-position, sun), 0.007),
+        ("earth_angular_radius", radius, 2e-4),
+        ("eclipse_exit_phase", np.arccos(np.cos(radius) / np.cos(beta)), 0.02),
+        ("orbit_rate", erfa.pm(momentum) / erfa.pm(position) ** 2, 1e-8),
+    ):
+        np.testing.assert_allclose(swath["sun"][name], np.degrees(want), atol=tolerance, rtol=0, err_msg=name)
+
+
+def test_the_orbit_number_goes_up_at_each_ascending_node(f17):
+    step, epoch = 20.0, float(f17.epochs[0])
+    swath = gpugeo.geolocate(conical(scan_period=step, pixels=1), f17, START, 1000, backend="numpy")["S1"]
+    numbers, north = swath["orbit_number"], swath["navigation/position"][:, 2] > 0
+    assert numbers.dtype == np.int32 and np.diff(numbers).sum() >= 3
+    np.testing.assert_array_equal(np.diff(numbers), north[1:] & ~north[:-1])
+    line = EXAMPLE_ORBIT.read_text().splitlines()[1]
+    counted_on = int(line[63:68]) + (swath["time_tai"][0] - epoch) / 86400 * float(line[52:63])
+    assert abs(numbers[0] - counted_on) < 1
+
+
+def test_a_scan_without_elements_or_an_orbit_without_a_count_has_no_orbit_number(f17):
+    swath = per_scan(f17, 30 * 86400.0, 2)
+    assert swath["orbit_number"][0] > 0 and swath["orbit_number"][1] == -1
+    assert "orbit_number" not in per_scan(low_orbit(JUNE), 60.0, 2)
