@@ -69,6 +69,3 @@ def map_on_threads(function: Callable[[_Item], _Result], items: Sequence[_Item],
             if not helper.cancel():
                 helper.result()
     return results
-
-
-_pool = thread_pool

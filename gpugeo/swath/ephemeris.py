@@ -2,7 +2,7 @@
 
 Time is cut into cells of 128 s on a fixed grid, and again wherever the orbit has a break. Each piece is sampled at six
 times on the host, which reproduces a low orbit to 1 mm. Four times in each quarter of an hour give the Sun and the Moon
-to 0.002 arcseconds. Since the cuts do not depend on which scans are asked for, neither do the results.
+to 0.003 arcseconds. Since the cuts do not depend on which scans are asked for, neither do the results.
 """
 
 from __future__ import annotations

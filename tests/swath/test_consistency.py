@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpugeo
+from gpugeo.astro import bodies
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.job.inputs import Options
 from gpugeo.job.options.span import Span
@@ -79,6 +80,18 @@ def test_the_ephemeris_table_follows_sgp4(f17):
     want = f17.states(EarthRotation(times, plan.earth))
     assert (point.vector("position") - want.position).norm().max() < 2e-3
     assert (point.vector("velocity") - want.velocity).norm().max() < 1e-5
+
+
+def test_the_table_of_the_sky_follows_its_series(f17):
+    earth, times = Options().load_earth(), f17.epochs[0] + np.random.default_rng(4).uniform(0, 86400, 500)
+    point, rotation = (
+        Ephemeris.tabulate(f17, earth, cells_of(times, (0, 0))).at(times, 0.0),
+        EarthRotation(times, earth),
+    )
+    for name in ("sun", "moon"):
+        want = rotation.to_earth_fixed("GCRF").apply(getattr(bodies, name)(times))
+        assert np.degrees((point.vector(name) - want).norm() / want.norm()).max() < 0.003 / 3600
+    assert np.abs((point.sidereal_angle - np.degrees(rotation.apparent_sidereal_angle) + 180) % 360 - 180).max() < 1e-6
 
 
 def test_results_depend_on_neither_block_size_nor_threads_nor_other_fields(f17, tmp_path):
