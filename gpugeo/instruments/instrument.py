@@ -262,4 +262,6 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and (value.size > 1000 or np.isnan(value).any()):
         return {"shape": list(value.shape), "sha256": hashlib.sha256(value.tobytes()).hexdigest()}
+    if hasattr(value, "__getitem__") and not hasattr(value, "__len__") and not isinstance(value, np.generic):
+        return "by scan"
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | tuple) else value

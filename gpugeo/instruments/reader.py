@@ -174,7 +174,7 @@ _OTHER_KINDS = (
     _Kind(
         ("phases",),
         {**_CONE_KEYS, "phases": lambda values: np.array(_NUMBERS(values))},
-        _STEPS.optional,
+        _STEPS.optional | {"reverses": boolean},
         functools.partial(_cone, PhaseScan),
     ),
     _Kind(tuple(IMAGER_KEYS), _STEPS.required, _STEPS.optional | IMAGER_KEYS, _imager_scan),

@@ -150,9 +150,13 @@ class ConeScan(Cone):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PhaseScan(Cone):
-    """A cone with listed `phases` in degrees, over (pixel) or over (scan, pixel). A NaN leaves its pixel unlocated."""
+    """A cone with listed `phases` in degrees, over (pixel) or over (scan, pixel). A NaN leaves its pixel unlocated.
+
+    If it `reverses`, the phases are those at yaw 0, and a run takes them in the opposite order at yaw 180.
+    """
 
     phases: Floats = field(repr=False)
+    reverses: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

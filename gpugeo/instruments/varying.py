@@ -1,8 +1,8 @@
 """Instruments whose rays change from scan to scan. Row k of each array belongs to scan k of the run."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Floats
+from gpugeo.geometry.trig import wrapped
 from gpugeo.instruments.imager_scan import ImagerScan
-from gpugeo.instruments.instrument import Instrument, Platform, SwathModel
-from gpugeo.instruments.scan import ConeScan, PhaseScan, ScanModel, TableScan
-
-_Owner = TypeVar("_Owner", Instrument, Platform)
+from gpugeo.instruments.instrument import Instrument, SwathModel
+from gpugeo.instruments.scan import Cone, ConeScan, PhaseScan, ScanModel, TableScan
 
 
 def with_spin(
-    instrument: Instrument, swath: str, *, start_angle: ArrayLike | None = None, spin_rate: ArrayLike | None = None
+    instrument: Instrument,
+    swath: str,
+    *,
+    start_angle: ArrayLike | None = None,
+    spin_rate: ArrayLike | None = None,
+    tachometer: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Instrument:
-    """Give a conical swath a start angle and a spin rate for each scan.
+    """Give a conical swath a start angle and a spin rate for each scan, or its tachometer's points.
 
     Pixel i is at the phase `start_angle + spin_rate * i * sample_time` (NASA PPS, GPM Geolocation Toolkit ATBD,
     equation 2-2). A scan with a NaN is not located.
@@ -31,11 +35,20 @@ def with_spin(
         An instrument, and the name of one of its swaths that steps round a cone.
     start_angle, spin_rate
         Degrees, and degrees a second (6 times the rpm): one number or one a scan. By default, the swath's own.
+    tachometer
+        In place of those two: seconds from the start of the scan, and the phases in degrees at those times, each over
+        (point) or (scan, point). The spin is uniform between points (section 2.1). A point with a NaN is passed over,
+        and a pixel before the first point or after the last is not located.
     """
     check_choice("swath", swath, instrument.swaths)
     scan = instrument.swaths[swath].scan
     if not isinstance(scan, ConeScan):
         raise InputError(f"the swath {swath} does not step round a cone, so it has no spin rate")
+    shared = {each.name: getattr(scan, each.name) for each in fields(Cone)}
+    if tachometer is not None:
+        if start_angle is not None or spin_rate is not None or isinstance(scan, ImagerScan):
+            raise InputError("tachometer points go with neither a start angle, a spin rate nor several detectors")
+        return _with_scan(instrument, swath, PhaseScan(phases=_tachometer_phases(scan, tachometer), **shared))
     start = _numbers("start_angle", scan.start if start_angle is None else start_angle)
     step = np.array(scan.step) if spin_rate is None else _numbers("spin_rate", spin_rate) * scan.sample_time
     if start.ndim > 1 or step.ndim > 1 or len({start.shape, step.shape} - {()}) > 1:
@@ -44,7 +57,6 @@ def with_spin(
         return _with_scan(
             instrument, swath, replace(scan, **_one_or_listed("start", start), **_one_or_listed("step", step))
         )
-    shared = {key: getattr(scan, key) for key in ("axis", "reference", "cone", "sample_time", "time_offset")}
     phases = start[..., None] + step[..., None] * np.arange(scan.pixels)
     return _with_scan(instrument, swath, PhaseScan(phases=phases, **shared))
 
@@ -66,21 +78,59 @@ def with_rays(instrument: Instrument, swath: str, rays: ArrayLike, times: ArrayL
 
 
 def with_mirror_side(instrument: Instrument, side: int) -> Instrument:
-    """Say which side of the mirror the first scan has, in each swath that has sides, and on any platform."""
+    """Say which side of the mirror the first scan has, in each swath that has sides."""
 
-    def sided(swaths: Mapping[str, SwathModel]) -> dict[str, SwathModel]:
+    def sided(scans: dict[str, ScanModel]) -> dict[str, ScanModel]:
+        mirrors = {name: scan for name, scan in scans.items() if isinstance(scan, ImagerScan) and scan.sides}
+        if not mirrors:
+            raise InputError(f"the instrument {instrument.name} has no mirror with sides")
+        return {name: replace(scan, first_side=side) for name, scan in mirrors.items()}
+
+    return _on_any_platform(instrument, sided)
+
+
+def with_start_phases(instrument: Instrument, phases: Floats) -> Instrument:
+    """Give the first swath a start phase for each scan. The others keep their distance from it."""
+
+    def started(scans: dict[str, ScanModel]) -> dict[str, ScanModel]:
+        cones = {name: scan for name, scan in scans.items() if isinstance(scan, ConeScan)}
+        if len(cones) < len(scans):
+            raise InputError(
+                f"start phases are for swaths that step round a cone, as those of {instrument.name} do not"
+            )
+        first = next(iter(cones.values())).start
         return {
-            name: replace(swath, scan=replace(swath.scan, first_side=side))
-            for name, swath in swaths.items()
-            if isinstance(swath.scan, ImagerScan) and swath.scan.sides
+            name: ImagerScan(**_keys(scan) | {"starts": phases + (scan.start - first)}) for name, scan in cones.items()
         }
 
-    def changed(owner: _Owner) -> _Owner:
-        return replace(owner, swaths={**owner.swaths, **sided(owner.swaths)})
+    return _on_any_platform(instrument, started)
 
-    if not sided(instrument.swaths):
-        raise InputError(f"the instrument {instrument.name} has no mirror with sides")
-    return replace(changed(instrument), platforms={name: changed(each) for name, each in instrument.platforms.items()})
+
+def _keys(scan: ConeScan) -> dict[str, Any]:
+    return {each.name: getattr(scan, each.name) for each in fields(scan)}
+
+
+def _tachometer_phases(scan: ConeScan, tachometer: Any) -> Floats:
+    """The phases between tachometer points, over (pixel) or (scan, pixel)."""
+    try:
+        times, angles = np.broadcast_arrays(*(to_host(each, float) for each in tachometer))
+    except (TypeError, ValueError):
+        raise InputError("tachometer must be a pair of arrays of one shape: the times and the angles") from None
+    if times.ndim not in (1, 2) or times.shape[-1] < 2:
+        raise InputError("tachometer needs at least two points, over (point) or (scan, point)")
+    pixel_times = scan.time_offset + np.arange(scan.pixels) * scan.sample_time
+    phases = np.full((*times.shape[:-1], scan.pixels), np.nan)
+    for row in np.ndindex(times.shape[:-1]):
+        known = np.isfinite(times[row]) & np.isfinite(angles[row])
+        seconds, degrees = times[row][known], angles[row][known]
+        if (np.diff(seconds) <= 0).any():
+            raise InputError(f"the tachometer's times must ascend{''.join(f', and in scan {k} do not' for k in row)}")
+        if len(seconds) > 1:
+            # The swath's own rate tells the whole turns, so a gap of any length is bridged the right way round.
+            steady = seconds * (scan.step / scan.sample_time if scan.sample_time else 0.0)
+            turned = np.unwrap(degrees - steady, period=360) + steady
+            phases[row] = wrapped(np.interp(pixel_times, seconds, turned, np.nan, np.nan))
+    return phases
 
 
 def _one_or_listed(key: str, degrees: Floats) -> dict[str, Any]:
@@ -96,11 +146,20 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
 
 def _with_scan(instrument: Instrument, name: str, scan: ScanModel) -> Instrument:
     """The instrument with one swath's scan replaced. A platform can no longer put the old one back."""
-    swaths = {**instrument.swaths, name: replace(instrument.swaths[name], scan=scan)}
+    return replace(_on_any_platform(instrument, lambda _: {name: scan}), definition="", built_in=False)
+
+
+def _on_any_platform(
+    instrument: Instrument, change: Callable[[dict[str, ScanModel]], dict[str, ScanModel]]
+) -> Instrument:
+    """The instrument with the scans that `change` returns, also on a platform that it is put on later."""
+
+    def changed(swaths: Mapping[str, SwathModel]) -> dict[str, SwathModel]:
+        scans = change({name: swath.scan for name, swath in swaths.items()})
+        return {name: replace(swath, scan=scans.get(name, swath.scan)) for name, swath in swaths.items()}
+
     platforms = {
-        key: replace(each, swaths={**each.swaths, name: replace(each.swaths[name], scan=scan)})
-        if name in each.swaths
-        else each
-        for key, each in instrument.platforms.items()
+        name: replace(each, swaths=changed({**instrument.swaths, **each.swaths})) if each.swaths else each
+        for name, each in instrument.platforms.items()
     }
-    return replace(instrument, swaths=swaths, platforms=platforms, definition="", built_in=False)
+    return replace(instrument, swaths=changed(instrument.swaths), platforms=platforms)

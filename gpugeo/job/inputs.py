@@ -17,6 +17,7 @@ from gpugeo.job.options.model import ModelOptions
 from gpugeo.job.options.sources import SourceOptions
 from gpugeo.job.options.span import Span
 from gpugeo.job.options.spin_axis import SpinOptions
+from gpugeo.job.ray_order import with_rays_in_yaw_order
 from gpugeo.spacecraft.attitude import Attitude
 from gpugeo.spacecraft.control import turned
 from gpugeo.spacecraft.elements import ElementOrbit
@@ -64,13 +65,15 @@ class Inputs:
         if self.orbit is None or self.options.declines_platform:
             return self.instrument
         given = {"attitude_given": self.attitude is not None, "steering_given": self.options.yaw_steering is not None}
-        return on_satellite(self.instrument, self.orbit.satellite(), **given)
+        instrument = on_satellite(self.instrument, self.orbit.satellite(), **given)
+        self.options.check_steering(instrument, self.attitude)
+        return instrument
 
     def span_plan(self, span: Span) -> Plan:
         """The plan for a span. It has all swaths and scans; see `Plan.by_cadence`."""
         assert self.instrument
         scans = span.resolve(self.instrument.scan_period, self.earth.leap_seconds)
-        plan = self.plan(self.mounted, self.corrected(scans))
+        plan = with_rays_in_yaw_order(self.plan(self.mounted, self.corrected(scans)), self.attitude)
         return plan.with_swaths(self.options.chosen_swaths(plan.instrument.swaths))
 
     def plan(

@@ -1,19 +1,23 @@
 """Options that adapt an instrument to a mission."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpugeo.astro.leap_seconds import LeapSeconds
-from gpugeo.errors import InputError
+from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.geometry.nadir import NADIRS
+from gpugeo.geometry.trig import wrapped
 from gpugeo.instruments.instrument import Instrument, Platform
 from gpugeo.instruments.reader import read_instrument
-from gpugeo.instruments.varying import with_mirror_side
+from gpugeo.instruments.varying import with_mirror_side, with_start_phases
 from gpugeo.job.options.group import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
+from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.spacecraft.control import ControlledAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.spacecraft.pointing import StatusTable
@@ -37,6 +41,12 @@ class MissionOptions(OptionGroup):
     mirror_side: int | None = option(
         None, "MODIS, VIIRS: the side of the mirror in the first scan. Default: the mean of both.", int, "0|1"
     )
+    start_phases: FilePath | None = option(
+        None,
+        "A table with the column start_phase: the degrees at which each scan starts, one row a scan.",
+        Path,
+        "FILE",
+    )
     attitude_limit: float | None = option(
         None, "Flag scans whose attitude is farther than this from level flight, forwards or back.", float, "DEGREES"
     )
@@ -56,11 +66,26 @@ class MissionOptions(OptionGroup):
             instrument = instrument.on(self.platform)
         if self.mirror_side is not None:
             instrument = with_mirror_side(instrument, self.mirror_side)
+        if self.start_phases is not None:
+            from gpugeo.formats.start_phases import read_start_phases
+
+            instrument = with_start_phases(instrument, read_start_phases(self.start_phases))
         return replace(instrument, nadir=self.nadir or instrument.nadir)
 
     @property
     def declines_platform(self) -> bool:
         return self.platform is not None and str(self.platform).casefold() == "none"
+
+    def check_steering(self, instrument: Instrument, attitude: Attitude | None) -> None:
+        """Warn of a table that seems to hold the yaw steering which the orbit's platform adds to it unasked."""
+        unasked = instrument.platform_from_orbit and instrument.mounting.yaw_steering and self.yaw_steering is None
+        if unasked and isinstance(attitude, AttitudeTable) and (np.abs(wrapped(attitude.angles[:, 2])) > 0.5).any():
+            warnings.warn(
+                f"{instrument.platform} steers in yaw, and the attitude's yaw is added to that: give --no-yaw-steering"
+                " if the table holds the steering already, or else --yaw-steering",
+                GeolocationWarning,
+                stacklevel=4,
+            )
 
     def controlled_attitude(self, attitude: Attitude | None, platform: Platform) -> Attitude:
         """An attitude, or else the platform's mean one, with the steering and the limit that apply."""
