@@ -169,7 +169,7 @@ class PhaseScan(Cone):
         return self.phases.ndim == 2
 
     def phases_of(self, scans: NDArray[np.int64]) -> Floats:
-        return rows_of(self.phases, scans) if self.varies else self.phases[None]
+        return rows_of(self.phases, scans) if self.phases.ndim == 2 else self.phases[None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
