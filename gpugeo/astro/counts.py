@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
-from gpugeo.astro.time import EARLIEST, LATEST, TimeError, plausible, time_array, times_to_tai
+from gpugeo.astro.time import EARLIEST, LATEST, TimeError, plausible, time_array, times_to_tai, to_tai
 from gpugeo.astro.time_units import NAMED_COUNTS, read_time_units
 from gpugeo.errors import InputError
 from gpugeo.text_file import quoted
@@ -71,6 +71,13 @@ def any_times_to_tai(
             times_to_tai(array, leap_seconds, scale)  # raises the exact cause, if it knows one
         raise TimeError(f"{quoted(array.flat[bad[0]])} is not a time between 1972 and 2200", int(bad[0]))
     return times
+
+
+def one_time_to_tai(value: Any, leap_seconds: LeapSeconds) -> float:
+    """The time of a UTC date, which may be a `DataArray` of one value, decoded or not."""
+    if hasattr(value, "attrs") and value.size == 1:
+        return any_times_to_tai(value, leap_seconds, None).item()
+    return to_tai(value, leap_seconds)
 
 
 def warn_if_decoded_doubtfully(values: Any, leap_seconds: LeapSeconds) -> None:

@@ -18,7 +18,7 @@ from gpugeo.formats.text.labelled import as_table, has_columns, has_names
 from gpugeo.text_file import quoted
 
 _PLACE = {"latitude": ("lat", "lats"), "longitude": ("lon", "long", "lng", "lons")}
-_NAMES = dict.fromkeys(("name", "point", "station", "site", "id", "label", "station_name", "station_id"), ())
+_NAMES = dict.fromkeys(("name", "point", "station", "site", "id", "label", "station_name", "station_id", "index"), ())
 _CF_DEGREES = {
     name: {f"{degree}{way}": 1.0 for degree in ("degree", "degrees", "deg", "\u00b0") for way in ways}
     for name, ways in (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.astro.counts import any_times_to_tai
+from gpugeo.astro.counts import any_times_to_tai, is_fill
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError
@@ -123,8 +123,13 @@ def read_clock(source: Any, leap_seconds: LeapSeconds) -> float | ClockTable:
         source = source.rename("offset")  # a `Series` or `DataArray` over time
     table = as_table(source, _CLOCK)
     times, offsets = table.times("time", leap_seconds), table.quantity("offset", DURATION_UNITS, "s")
-    table.require(np.abs(offsets) <= LARGEST_OFFSET, "offset", f"is more than {LARGEST_OFFSET:g} s")
-    if times.min() == times.max():
+    fill = is_fill(table.numbers("offset")) & (np.abs(offsets) > 900)
+    table.require(fill | (np.abs(offsets) <= LARGEST_OFFSET), "offset", f"is more than {LARGEST_OFFSET:g} s")
+    if fill.any():
+        cause = table.error(f"left out {fill.sum():,} row(s) whose offset is a fill value", int(fill.argmax()))
+        warnings.warn(str(cause), GeolocationWarning, stacklevel=2)
+    times, offsets = times[~fill], offsets[~fill]
+    if not len(times) or times.min() == times.max():
         raise table.file.error("a table of clock offsets needs at least two times")
     order = np.argsort(times, kind="stable")
     return ClockTable(times[order], offsets[order], table.file.describe())

@@ -6,15 +6,18 @@ Rates and derivatives are not used.
 """
 
 import re
+import warnings
 
 import numpy as np
 
 from gpugeo.astro.frames import FRAMES
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.errors import GeolocationWarning
 from gpugeo.formats.attitude.samples import AGREEMENT, normalised
 from gpugeo.formats.text.ccsds import blocks_of_satellite, read_blocks
 from gpugeo.formats.text.ccsds_block import Block
 from gpugeo.formats.text.ccsds_xml import AXIS_OF
+from gpugeo.formats.text.cells import Cells
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.rotation import EULER_SEQUENCES, Quaternion, euler_matrix
@@ -43,6 +46,9 @@ def read_aem(file: TextFile, satellite: str | int | None, leap_seconds: LeapSeco
             segments.append(QuaternionSegment(times, quaternions, block.span(times, leap_seconds), smooth))
     if not segments:
         raise file.error("no segment has two attitudes or more, which interpolation needs")
+    if len(segments) < len(blocks):
+        message = f"{file.path}: left out {len(blocks) - len(segments)} segment(s) with fewer than two attitudes"
+        warnings.warn(message, GeolocationWarning, stacklevel=2)
     return QuaternionAttitude(segments, frame, file.describe() | {"body": body})
 
 
@@ -72,8 +78,8 @@ def _quaternions(block: Block, leap_seconds: LeapSeconds) -> tuple[Floats, Float
         sequence = block.word("EULER_ROT_SEQ").translate(str.maketrans("XYZ", "123", "- "))
         if sequence not in EULER_SEQUENCES:
             raise block.error(f"EULER_ROT_SEQ {quoted(block.word('EULER_ROT_SEQ'))} is not a sequence like 321 or ZYX")
-        places = _places(block, sequence)
-        _, times, angles = block.samples([f"ANGLE_{place + 1}" for place in places], widths, leap_seconds, AGREEMENT)
+        _follow_labels(block, sequence)
+        _, times, angles = block.samples(list(AXIS_OF), widths, leap_seconds, AGREEMENT)
 
         def convert(first: int, stop: int) -> Floats:
             scalar, vector = Quaternion.from_matrix(euler_matrix(sequence, list(known_angles(angles[first:stop]).T)))
@@ -89,17 +95,21 @@ def _quaternions(block: Block, leap_seconds: LeapSeconds) -> tuple[Floats, Float
     return times, normalised(rows, np.roll(values, 1, axis=1) if last else values)
 
 
-def _places(block: Block, sequence: str) -> list[int]:
-    """Where in a record each angle of the sequence stands: by its label, or else in order."""
-    labelled = set(
-        zip(*(block.named.get(column) or [""] * len(block.lines) for column in AXIS_OF.values()), strict=True)
-    )
-    axes = sequence.translate(str.maketrans("123", "XYZ"))
-    if all(label in ("", axis) for labels in labelled for label, axis in zip(labels, axes, strict=True)):
-        return [0, 1, 2]
-    labels = max(labelled)
-    if len(labelled) > 1:
-        raise block.error("the records label their angles in different orders; put them all in that of the sequence")
-    if len(set(axes)) < 3 or sorted(labels) != sorted(axes):
-        raise block.error(f"the angles are labelled {quoted(', '.join(labels))}, but EULER_ROT_SEQ turns about {axes}")
-    return [labels.index(axis) for axis in axes]
+def _follow_labels(block: Block, sequence: str) -> None:
+    """Put the angles of each record in the order of the sequence, if they are labelled with their axes."""
+    if not block.named.keys() >= AXIS_OF.keys() or not block.named.keys() & AXIS_OF.values():
+        return
+    axes, columns = sequence.translate(str.maketrans("123", "XYZ")), [Cells() for _ in AXIS_OF]
+    labels = zip(*(block.named.get(name) or [""] * len(block.lines) for name in AXIS_OF.values()), strict=True)
+    for line, given, angles in zip(
+        block.lines, labels, zip(*map(block.named.__getitem__, AXIS_OF), strict=True), strict=True
+    ):
+        in_order = all(label in ("", axis) for label, axis in zip(given, axes, strict=True))
+        if not in_order and (len(set(axes)) < 3 or sorted(given) != sorted(axes)):
+            cause = (
+                f"the angles are labelled {quoted(', '.join(given))}, but EULER_ROT_SEQ turns about {', '.join(axes)}"
+            )
+            raise block.file.error(cause, line)
+        for column, axis, angle in zip(columns, axes, angles, strict=True):
+            column.append(angle if in_order else angles[given.index(axis)])
+    block.named |= dict(zip(AXIS_OF, columns, strict=True))

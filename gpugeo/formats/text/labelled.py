@@ -23,6 +23,10 @@ from gpugeo.formats.text.csv_table import CsvTable, read_csv
 from gpugeo.formats.text.header import Names, place_columns, plain_name
 from gpugeo.text_file import TextFile, quoted, read_text
 
+#: What an index of dates or of text is called as well: the last of the names that such a column may have.
+_INDEX_NAMES = {"M": ["t"], "U": ["t", "index"], "O": ["t", "index"]}
+_MOST_COMPONENTS = 32
+
 
 @dataclass(frozen=True, eq=False)
 class LabelledTable(CsvTable):
@@ -118,6 +122,8 @@ def as_table(source: Any, required: Names, optional: Names | None = None) -> Csv
         if columns[place].unit:  # an attribute says more than the end of a name
             units[name] = columns[place].unit
     originals = {name: columns[place].values for name, place in places.items()}
+    if cause := _misalignment(list(originals.values())):
+        raise file.error(f"{', '.join(places)} {cause}")
     try:
         arrays = [
             np.atleast_1d(time_array(each) if name == "time" else to_host(each)) for name, each in originals.items()
@@ -136,10 +142,23 @@ def as_table(source: Any, required: Names, optional: Names | None = None) -> Csv
     return LabelledTable(file, range(len(arrays[0])), cells, units, settings, "", (), originals)
 
 
+def _misalignment(columns: list[Any]) -> str:
+    """Why the labels of some columns forbid to pair their values by place."""
+    if len({each.dims for each in columns if getattr(each, "dims", ())}) > 1:
+        return "lie along different dimensions"
+    indexes = [each.index for each in columns if hasattr(type(each), "iloc")]
+    indexes += [index for each in columns for index in getattr(each, "indexes", {}).values()]
+    for index in indexes:
+        if not index.equals(indexes[0]) and (
+            index.dtype.kind == indexes[0].dtype.kind == "M" or set(index) == set(indexes[0])
+        ):
+            return "have different indexes: align them first"
+    return ""
+
+
 def _columns(source: Any) -> list[_Column]:
     if hasattr(type(source), "coords"):
-        variables = dict(source.data_vars) if hasattr(type(source), "data_vars") else {source.name or "": source}
-        return [column for name, each in (variables | dict(source.coords)).items() for column in _parts(name, each)]
+        return _of_xarray(source)
     if hasattr(type(source), "iloc"):
         pairs = _of_pandas(source)
     elif isinstance(source, Mapping):
@@ -155,27 +174,42 @@ def _columns(source: Any) -> list[_Column]:
 
 
 def _of_pandas(source: Any) -> list[tuple[Any, Any]]:
-    """A `Series` over text is one row. An index without a name holds times or names, if it holds no numbers."""
+    """A short `Series` over text is one row."""
     index = source.index
-    textual = index.nlevels == 1 and index.inferred_type == "string"
-    if source.ndim == 1 and textual and len(source) <= 32:
+    if source.ndim == 1 and index.inferred_type == "string" and len(source) <= _MOST_COMPONENTS:
         return list(source.items())
     pairs = list(source.items()) if source.ndim == 2 else [(source.name, source)]
     for level in map(index.get_level_values, range(index.nlevels)):
-        unnamed = ("time",) if level.dtype.kind == "M" else ("time", "name") if textual else ()
+        kind = "U" if level.inferred_type == "string" else level.dtype.kind
         taken = [plain_name(_label(name)) for name, _ in pairs]
-        pairs += [
-            (name, level) for name in ([level.name] if level.name else unnamed) if plain_name(str(name)) not in taken
-        ]
+        names = [level.name] * (level.name is not None) + _INDEX_NAMES.get(kind, [])
+        pairs += [(name, level) for name in dict.fromkeys(names) if plain_name(str(name)) not in taken]
     return pairs
 
 
-def _parts(name: Any, variable: Any) -> list[_Column]:
-    """A `DataArray`, and its components along each dimension that has text for labels, or is three long with none."""
-    found = [_Column(str(name), variable, stated_unit(variable))]
-    for dimension in variable.dims if variable.ndim <= 2 and name not in variable.dims else ():
+def _of_xarray(source: Any) -> list[_Column]:
+    whole = hasattr(type(source), "data_vars")
+    variables = dict(source.data_vars) if whole else {source.name or "": source}
+    columns = [_Column(str(name), each, stated_unit(each)) for name, each in (variables | dict(source.coords)).items()]
+    for name, each in variables.items():
+        columns += _components(name, each) if each.ndim == 2 or (each.ndim == 1 and not whole) else []
+    for index in (source[dimension] for dimension in source.dims):
+        taken = [plain_name(column.label) for column in columns]
+        unused = index.dtype.kind == "M" or (whole and len(source.dims) == 1)
+        columns += [
+            _Column(name, index) for name in _INDEX_NAMES.get(index.dtype.kind, []) if unused and name not in taken
+        ]
+    return columns
+
+
+def _components(name: Any, variable: Any) -> list[_Column]:
+    """The parts of a `DataArray` along each dimension that has text for labels, or is three long with none."""
+    found = []
+    for dimension in variable.dims:
         spellings: list[tuple[str, ...]]
-        labels: list[Any] = variable[dimension].values.tolist() if variable.sizes[dimension] <= 32 else [None]
+        labels: list[Any] = (
+            variable[dimension].values.tolist() if variable.sizes[dimension] <= _MOST_COMPONENTS else [None]
+        )
         if all(isinstance(label, str) for label in labels):
             spellings = [(label, f"{name} {label}") for label in labels]
         elif (

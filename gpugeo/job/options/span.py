@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gpugeo.astro.counts import one_time_to_tai
 from gpugeo.astro.leap_seconds import LeapSeconds
-from gpugeo.astro.time import EARLIEST, LATEST, Time, to_tai
+from gpugeo.astro.time import EARLIEST, LATEST, Time
 from gpugeo.errors import InputError, within
 from gpugeo.job.options.group import OptionGroup, option
 from gpugeo.swath.scans import Scans
@@ -43,9 +44,9 @@ class Span(OptionGroup):
         if self.start is None or (self.end is None) == (self.scans is None):
             raise InputError("give a start, and either an end or a number of scans; or give the scan times")
         with within("start"):
-            start = to_tai(self.start, leap_seconds)
+            start = one_time_to_tai(self.start, leap_seconds)
         with within("end"):
-            end = None if self.end is None else to_tai(self.end, leap_seconds)
+            end = None if self.end is None else one_time_to_tai(self.end, leap_seconds)
         count = int(self.scans or 0) if end is None else (end - start) / period
         if count > MAX_GRID_SCANS:
             raise InputError(f"that is too many scans: the limit is {MAX_GRID_SCANS:,} even for a campaign")
