@@ -49,5 +49,8 @@ class LeapSeconds:
     def to_utc(self, time: Numbers) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The UTC day of a time and the seconds elapsed in it, which pass 86400 during a leap second."""
         day = np.floor(np.divide(time, DAY))
-        day = np.where(np.less(time, self.to_tai(day, 0.0)), day - 1, day)
-        return day, time - self.to_tai(day, 0.0)
+        start = self.to_tai(day, 0.0)
+        if (early := np.less(time, start)).any():  # the last seconds of a UTC day lie in the next day of TAI
+            day, start = np.array(day - early), np.array(start)
+            start[early] = self.to_tai(day[early], 0.0)
+        return np.asarray(day), time - start

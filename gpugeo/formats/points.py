@@ -119,7 +119,7 @@ def text_cell(text: str) -> str:
 def write_overpasses(found: NDArray[np.void], stream: TextIO, leap_seconds: LeapSeconds) -> None:
     """Write what `find` returns."""
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["point", "swath", "time", "scan", "pixel", "sensor_zenith"])
+    writer.writerow((found.dtype.names or ())[:-1])
     for first in range(0, len(found), _ROWS_AT_ONCE):
         rows = found[first : first + _ROWS_AT_ONCE]
         for (point, swath, _, *numbers, tai), time in zip(rows.tolist(), rows["time"].astype(str), strict=True):

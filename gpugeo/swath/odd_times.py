@@ -27,8 +27,11 @@ def odd_times(times: NDArray[np.float64]) -> NDArray[np.bool_] | None:
         return None
     steps = np.diff(times[numbers]) / np.diff(numbers)
     step = np.partition(steps, middle := (len(steps) - 1) // 2)[middle]
+    ordinary = steps[np.abs(steps - step) <= 0.6 * abs(step)]  # which vary if the times were rounded
+    step = ordinary.mean()
+    scatter = np.quantile(np.abs(ordinary - step), 0.95, method="lower") if len(ordinary) > _NEIGHBOURS else 0.0
     lags = (times[numbers] - times[numbers[0]] - step * numbers) * np.sign(step)
-    tolerance = min(_JUMP * abs(step), _JUMP_SECONDS)
+    tolerance = max(min(_JUMP * abs(step), _JUMP_SECONDS), 2 * scatter)
     jumps = np.abs(np.diff(lags)) > tolerance
     if not jumps.any() or jumps.sum() * (3 if step > 0 else 4) > 2 * len(jumps):
         return None

@@ -17,7 +17,9 @@ def odd(seconds):
 
 def test_a_scan_with_the_wrong_day_is_flagged(backend):
     folder = ROOT / "tests/data/faults/odd-scan-time"
-    swaths = gpugeo.geolocate("avhrr-gac", folder / "sat.tle", scan_times=folder / "times.txt", backend=backend.name)
+    swaths = gpugeo.geolocate(
+        "avhrr-gac", folder / "sat.tle", scan_times=folder / "times.txt", backend=backend, platform="none"
+    )
     assert swaths["S1"]["geo_warning"].tolist() == [0, 0, GeoWarning.ODD_SCAN_TIME, 0, 0]
     assert np.isfinite(swaths["S1"]["latitude"]).all()
 
@@ -47,9 +49,15 @@ def record(chance, period):
 def test_gaps_jitter_rounding_and_any_order_are_sound(period):
     chance = np.random.default_rng(1)
     seconds = record(chance, period)
-    for sound in (seconds, seconds[::-1], chance.permutation(seconds), np.repeat(seconds, 2), np.round(seconds, 1)):
+    for sound in (
+        seconds,
+        seconds[::-1],
+        chance.permutation(seconds),
+        np.repeat(seconds, 2),
+        np.round(seconds, 1),
+        np.floor(seconds),
+    ):
         assert odd(sound) == []
-    assert odd(np.floor(np.arange(500) * period)) == []
     assert odd(np.concatenate([np.arange(300), np.arange(250, 600)]) * period) == []  # granules that overlap
 
 

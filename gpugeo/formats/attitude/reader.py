@@ -111,7 +111,7 @@ def _read_labelled(source: Any, leap_seconds: LeapSeconds) -> Attitude:
 
     if not has_names(source):
         try:
-            angles = dict(zip(ANGLES, to_host(source, float), strict=True))
+            angles = dict(zip(ANGLES, map(float, to_host(source, float).tolist()), strict=True))
         except (TypeError, ValueError):
             raise InputError(f"the attitude {quoted(source)} is neither a file nor a roll, pitch and yaw") from None
         return constant_attitude({f"{name} [{stated_unit(source) or 'deg'}]": angles[name] for name in angles})

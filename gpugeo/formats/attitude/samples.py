@@ -1,12 +1,14 @@
 """Attitude from a table, in a file or in memory: columns of angles or of quaternions against time."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gpugeo.astro.frames import FRAMES
 from gpugeo.astro.leap_seconds import LeapSeconds
+from gpugeo.formats.text.cells import PART
 from gpugeo.formats.text.columns import Columns, ordered
 from gpugeo.formats.text.csv_table import CsvTable
 from gpugeo.formats.text.frame_names import find_frame
@@ -54,9 +56,12 @@ def angle_attitude(table: CsvTable, leap_seconds: LeapSeconds, time_units: str |
     if (frame := table.setting("frame", "ref_frame") or "nadir").lower() != "nadir":
         cause = "but a table's angles are from the nadir frame: use an AEM, or quaternions"
         raise table.file.error(f"the frame is {quoted(frame)}, {cause}")
-    times, angles = table.times("time", leap_seconds, time_units), np.empty((len(table), 3))
+    times, table = table.times("time", leap_seconds, time_units), _without_times(table)
+    angles = np.empty((len(times), 3))
     for place, name in enumerate(ANGLES):
-        angles[:, place] = known_angles(table.numbers(name, missing=True)) * table.unit(name, ANGLE_UNITS, "deg")
+        angles[:, place], size = table.numbers(name, missing=True), table.unit(name, ANGLE_UNITS, "deg")
+        for part in np.array_split(angles[:, place], 1 + len(times) // PART):
+            part[:] = known_angles(part) * size
         if np.isnan(angles[:, place]).all():
             raise table.file.error(f"the column {name} has no values")
     return AttitudeTable(*_in_order(table, times, angles, AGREEMENT), table.file.describe(), sequence=_sequence(table))
@@ -72,7 +77,8 @@ def quaternion_attitude(
         cause = f"the frame {quoted(name)} is not supported" if name else "the quaternions' frame is not stated"
         known = ", ".join(("nadir", *FRAMES, *LOCAL_FRAMES))
         raise table.file.error(f"{cause}: give one of {known}, as in '# frame = GCRF' or the attribute frame")
-    times, values = table.times("time", leap_seconds, time_units), np.empty((len(table), 4))
+    times, table = table.times("time", leap_seconds, time_units), _without_times(table)
+    values = np.empty((len(times), 4))
     for place, column in enumerate(QUATERNION):
         values[:, place] = table.numbers(column, missing=True)
     times, values = _in_order(table, times, normalised(table, values), np.radians(AGREEMENT / 2))
@@ -110,6 +116,11 @@ def _sequence(table: CsvTable) -> str:
             " give any other as quaternions or as an AEM"
         )
     return sequence
+
+
+def _without_times(table: CsvTable) -> CsvTable:
+    """The table without its widest column, whose memory the numbers can then have."""
+    return replace(table, cells={name: cells for name, cells in table.cells.items() if name != "time"})
 
 
 def _in_order(table: CsvTable, times: Floats, values: Floats, tolerance: float) -> tuple[Floats, Floats]:

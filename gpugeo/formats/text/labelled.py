@@ -211,7 +211,7 @@ def _components(name: Any, variable: Any) -> list[_Column]:
             variable[dimension].values.tolist() if variable.sizes[dimension] <= _MOST_COMPONENTS else [None]
         )
         if all(isinstance(label, str) for label in labels):
-            spellings = [(label, f"{name} {label}") for label in labels]
+            spellings = [(label, f"{name} {label}")[: 1 + bool(name)] for label in labels]
         elif (
             variable.ndim == 2
             and len(labels) == 3

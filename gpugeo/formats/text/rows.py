@@ -79,7 +79,8 @@ class Rows:
     def _is_marked_data(self, number: int, line: str) -> bool:
         """Whether a line that starts with `#` has a label there, such as the station #7."""
         header = self._header
-        if not self._holds_data(line) or len(split_cells(line, header.delimiter)) != header.width:
+        untimed = self._lenient and re.match(r'"?#\d', line) and not "".join(self._required(line)).strip()
+        if not (untimed or self._holds_data(line)) or len(split_cells(line, header.delimiter)) != header.width:
             return False
         if 0 not in header.places.values() or re.match(r'[\s"]*#+\s', line):
             self._marked.append(number)
@@ -145,7 +146,7 @@ def _sum(cells: Sequence[str]) -> float:
 
 
 def _row_of_units(lines: list[str], header: Header) -> dict[str, str] | None:
-    """The units in the first of two lines, if it holds units, or words above numbers, or Markdown's rule."""
+    """The units in the first of two lines, if it holds units, or words above numbers, or dashes."""
     cells, below = (
         [cell.strip(" ()[]") for cell in split_cells(line, header.delimiter)] for line in (lines[0], lines[-1])
     )
@@ -156,7 +157,7 @@ def _row_of_units(lines: list[str], header: Header) -> dict[str, str] | None:
         known = any(unit.lower() in UNITS or " since " in unit for unit in stated.values())
         return stated if known and not any(re.match(r"[-+.]?\d", unit) for unit in stated.values()) else None
     words = any(cell.lower() not in MISSING and is_value(under) for cell, under in zip(cells, below, strict=False))
-    return {} if (words or "---" in lines[0]) and len(cells) > 1 and not re.search(r"\d", lines[0]) else None
+    return {} if (words or "-" in lines[0]) and len(cells) > 1 and not re.search(r"\d", lines[0]) else None
 
 
 def _cells(file: TextFile, numbers: list[int], lines: list[str], header: Header, lenient: bool) -> list[str]:

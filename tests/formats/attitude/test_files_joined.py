@@ -57,7 +57,7 @@ def test_a_repeated_flag_joins(tmp_path, cli):
     flags = "--attitude", files[0], "--attitude", files[1], "--attitude-offset", "-0.1,0,0"
     assert cli("run", *options, *flags, "--backend", "numpy", "-o", tmp_path / "o.h5").status == 0
     with h5py.File(tmp_path / "o.h5") as file:
-        np.testing.assert_allclose(file["S1/navigation/roll"], np.arange(4) / 200 - 0.1, atol=1e-3)
+        np.testing.assert_allclose(file["S1/navigation/geodetic_roll"], np.arange(4) / 200 - 0.1, atol=1e-3)
 
 
 def test_what_cannot_be_joined(tmp_path):
@@ -107,8 +107,13 @@ def test_rows_made_in_parts_are_those_made_at_once(tmp_path, monkeypatch, form):
 
 
 @pytest.mark.parametrize("form", ["table", "aem"])
-def test_a_long_attitude_takes_at_most_four_times_its_file(tmp_path, form):
-    moments = np.datetime_as_string(np.datetime64(START[:-1], "ms") + np.arange(110_000) * 100).tolist()
+def test_a_long_attitude_takes_at_most_four_times_its_file(tmp_path, monkeypatch, form):
+    """The file and its pieces are both scaled down, as tracing memory is slow."""
+    for name in ("formats.text.cells.PART", "astro.dates._PART", "astro.time._PART", "spacecraft.attitude._PART"):
+        monkeypatch.setattr(f"gpugeo.{name}", 400)
+    for name in ("_SHORT", "_PIECE"):
+        monkeypatch.setattr(f"gpugeo.text_file.{name}", 25_000)
+    moments = np.datetime_as_string(np.datetime64(START[:-1], "ms") + np.arange(15_000) * 100).tolist()
     if form == "table":
         text = "time,roll,pitch,yaw\n" + "Z,0.01234,-0.12345,179.98765\n".join([*moments, ""])
     else:

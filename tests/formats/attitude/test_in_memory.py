@@ -9,8 +9,7 @@ import xarray as xr
 from scipy.spatial.transform import Rotation
 
 import gpugeo
-from gpugeo import InputError
-from gpugeo.formats.attitude.arrays import attitude_from_angles, attitude_from_quaternions
+from gpugeo import InputError, attitude_from_angles, attitude_from_quaternions
 from gpugeo.spacecraft.attitude import ConstantAttitude
 from gpugeo.toolkit import Times
 from tests.formats.attitude.test_attitude import ANGLES, ASKED, SECONDS, body_rotation

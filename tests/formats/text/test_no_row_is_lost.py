@@ -40,7 +40,7 @@ def test_an_empty_time_keeps_its_row(tmp_path, writer, missing):
     lost = np.isin(range(5), missing)
     with pytest.warns(GeolocationWarning) as caught:
         got = seconds_in(tmp_path, WRITERS[writer](MOMENTS.mask(lost)))
-    assert f"{len(missing)} of 5 scans have no valid time" in str(caught[-1].message)
+    assert f"{len(missing)} of 5 scans have no valid time" in " ".join(str(each.message) for each in caught)
     np.testing.assert_array_equal(got, np.where(lost, np.nan, [0, 2, 4, 6, 8]))
 
 
