@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 import gpugeo
-from gpugeo.backends.gpu.card import NoGpuError, open_card
-from gpugeo.backends.host import is_on_gpu
+from gpugeo.backends.gpu.card import open_card
+from gpugeo.backends.host import to_host
 from gpugeo.cli.main import main
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.support import SHARED
@@ -17,12 +17,6 @@ pytest_plugins = ["tests.backends.gpu.fixtures"]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
-
-
-def pytest_configure(config):
-    """Only `pytest -m gpu` sees a card, so that `auto` gives the other tests NumPy arrays on any machine."""
-    if not config.option.markexpr.startswith("gpu"):
-        os.environ["CUDA_VISIBLE_DEVICES"] = ""
 
 
 class Arrays:
@@ -49,9 +43,7 @@ class Arrays:
         if self.library is np or isinstance(value, float):
             return np.asarray(value)
         assert value.device == self.device
-        if is_on_gpu(value):
-            return value.get()
-        return np.asarray(value.to_device(array_api_strict.Device("CPU_DEVICE")))
+        return to_host(value)
 
 
 @pytest.fixture(params=["numpy", "strict", pytest.param("cupy", marks=pytest.mark.gpu)])
@@ -60,10 +52,7 @@ def xp(request):
     if request.param == "numpy":
         return Arrays(np, "cpu")
     if request.param == "cupy":
-        try:
-            device = open_card().cupy.cuda.Device()
-        except NoGpuError as error:
-            pytest.skip(str(error))
+        device = open_card().cupy.cuda.Device()
         from array_api_compat import cupy
 
         return Arrays(cupy, device)

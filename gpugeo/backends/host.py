@@ -1,6 +1,7 @@
 """The boundary for users' arrays: `to_host` on the way in, and `Caller.send` on the way out."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,9 +30,37 @@ def unlabelled(values: Any) -> Any:
     return values.data if hasattr(type(values), "dims") and hasattr(type(values), "data") else values
 
 
+@contextmanager
+def on_card(number: int) -> Iterator[None]:
+    """Make a card the calling thread's current one for a while.
+
+    Going back to a card opens it, which takes some of its memory and fails if another process holds it in exclusive
+    mode. So a thread that was on card 0 only because all threads start there stays on the new card.
+    """
+    import cupy
+
+    runtime = cupy.cuda.runtime
+    previous = runtime.getDevice()
+    goes_back = previous != number and (previous != 0 or _current_card_is_open(cupy))
+    runtime.setDevice(number)
+    try:
+        yield
+    finally:
+        if goes_back:
+            runtime.setDevice(previous)
+
+
+def _current_card_is_open(cupy: Any) -> bool:
+    """Whether CuPy holds memory there for any thread, or any library has given this thread a context."""
+    try:
+        return bool(cupy.get_default_memory_pool().total_bytes() or cupy.cuda.driver.ctxGetCurrent())
+    except cupy.cuda.driver.CUDADriverError:
+        return False
+
+
 def on_its_card(values: Any) -> AbstractContextManager[Any]:
     """A context for working on a user's array. CuPy needs the array's card to be the current one."""
-    return values.device if is_on_gpu(values) else nullcontext()
+    return on_card(values.device.id) if is_on_gpu(values) else nullcontext()
 
 
 def to_host(values: Any, dtype: DTypeLike | None = None) -> NDArray[Any]:
@@ -86,7 +115,7 @@ class Caller:
 
     def active(self) -> AbstractContextManager[Any]:
         """A context for computing with `xp` on the device. The other methods need none."""
-        return self.device if hasattr(self.device, "__enter__") else nullcontext()
+        return on_card(self.device.id) if self.xp.__name__.endswith("cupy") else nullcontext()
 
     def asarray(self, values: Any, dtype: Any = None) -> Any:
         """Whatever `to_host` takes, as an array of this library on this device. `dtype` is one of `xp`.

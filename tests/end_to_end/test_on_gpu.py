@@ -1,4 +1,4 @@
-"""What users get from the GPU back ends. Each test runs on the stand-in, and with `-m gpu` on a card."""
+"""What users get from the GPU back ends. Each test runs on the fake CUDA, and on a card."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,13 +16,6 @@ from gpugeo.job.run import gpu_stream
 from gpugeo.job.run.in_memory import locate_plan
 from tests.backends.gpu.jobs import JOBS, run_job
 from tests.support import REFERENCE_CASES, START, assert_matches_case, case_arguments, conical, write_attitude
-
-#: The stand-in is slow at eager work, so it leaves the larger tests of `cupy` to a card.
-both_on_a_card = pytest.mark.parametrize(
-    ("gpu", "backend"),
-    [("stand-in", "cuda"), *(pytest.param("card", name, marks=pytest.mark.gpu) for name in ("cuda", "cupy"))],
-    indirect=["gpu"],
-)
 
 
 @pytest.fixture(params=["cuda", "cupy"])
@@ -48,7 +41,6 @@ def assert_close(got, want):
             assert_array_equal(to_host(got[name]), values, name)
 
 
-@both_on_a_card
 @pytest.mark.parametrize("folder", REFERENCE_CASES, ids=lambda folder: folder.name)
 def test_reference_case_against_orekit(folder, backend, gpu, cli, tmp_path):
     options = ["--dtype", "float64", "--compression", "none", "--backend", backend, "--device", gpu.device]
@@ -62,6 +54,7 @@ def test_reference_case_against_orekit(folder, backend, gpu, cli, tmp_path):
 
 def test_results_stay_on_the_chosen_card_and_the_current_one_is_kept(gpu, backend, f17):
     def work():
+        gpu.cupy.cuda.Device(0).use()
         swaths = gpugeo.geolocate(conical(), f17, START, 9, backend=backend, device=gpu.device)
         return swaths["S1"], gpu.cupy.cuda.runtime.getDevice()
 
@@ -82,7 +75,6 @@ def test_auto_takes_the_current_card_and_the_callers_stream(gpu, f17):
         assert_close(swaths["S1"], gpugeo.geolocate(conical(), f17, START, 9, backend="numpy")["S1"])
 
 
-@both_on_a_card
 def test_smooth_rough_and_flagged_scans_in_several_blocks(gpu, backend, f17, tmp_path):
     seconds = np.arange(-1, 30, 0.1)
     attitude = write_attitude(tmp_path / "a.csv", seconds, roll=0.3 * np.sin(5 * seconds) * (seconds > 12))

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from gpugeo.backends.base import Backend
 from gpugeo.backends.eager import EagerBackend
 from gpugeo.backends.fused import FusedBackend
-from gpugeo.backends.gpu import cuda_c
+from gpugeo.backends.gpu import cuda_c, kernel_cache
 from gpugeo.backends.gpu.card import Card
 from gpugeo.backends.graph import Graph
 from gpugeo.backends.host import is_on_gpu, to_host
@@ -106,7 +106,7 @@ class CudaBackend(GpuBackend, FusedBackend):
         # A raw kernel checks none of its arguments: it would read any address, and scalars of any size.
         if not all(is_on_gpu(array) and array.device.id == self.card.number for array in arrays[len(graph.inputs) :]):
             raise ValueError(f"an output of {graph.name} is not on GPU {self.card.number}")
-        kernel, searched = _kernel(self.xp, graph)
+        kernel, searched = _kernel(self.xp, graph, self.card.number)
         cells, threads = shape[0] * shape[1], cuda_c.BLOCK_THREADS
         lengths = [np.int64(arrays[table].size) for table in searched]
         chosen = np.uintp(0) if rows is None else rows  # some versions of CuPy turn None into a wild pointer
@@ -116,6 +116,8 @@ class CudaBackend(GpuBackend, FusedBackend):
 
 
 @functools.cache
-def _kernel(cupy: Any, graph: Graph) -> tuple[Any, list[int]]:
-    """CuPy compiles the kernel at its first launch on each card, and keeps it on disk for later processes."""
-    return cupy.RawKernel(cuda_c.emit(graph), cuda_c.kernel_name(graph), cuda_c.OPTIONS), cuda_c.searched(graph)
+def _kernel(cupy: Any, graph: Graph, number: int) -> tuple[Any, list[int]]:
+    """A graph compiled for the current card, which has this number. CuPy keeps it on disk for later processes."""
+    kernel = cupy.RawKernel(cuda_c.emit(graph), cuda_c.kernel_name(graph), cuda_c.OPTIONS)
+    kernel_cache.compile_somehow(kernel.compile)
+    return kernel, cuda_c.searched(graph)

@@ -2,16 +2,25 @@
 
 import ctypes
 import functools
+import importlib.util
+import os
 import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from gpugeo.backends.gpu import kernel_cache
+from gpugeo.backends.host import on_card
 from gpugeo.errors import BackendError
 
 _INSTALL = "run 'pip install \".[cuda12]\"' in a clone of gpugeo (or cuda13, with driver 580 or newer)"
+_AFTER_FORK = (
+    "CUDA does not work in a process that was forked after it had started, so start processes with"
+    " multiprocessing.get_context('spawn'); if this is no such process, check the driver with nvidia-smi"
+)
 # Status codes, the same in CUDA's runtime and driver.
-_OUT_OF_MEMORY, _OLD_DRIVER, _NO_DEVICE = 2, 35, 100
+_OUT_OF_MEMORY, _CANNOT_START, _OLD_DRIVER, _NO_DEVICE = 2, 3, 35, 100
 
 
 class NoGpuError(BackendError):
@@ -48,8 +57,16 @@ def _cause(error: Exception) -> str:
     return next(filter(None, lines), type(error).__name__)
 
 
+def _raised_in(error: Exception, source: str) -> bool:
+    """Whether an error has come through a source file, which is named by the end of its path."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_code.co_filename.replace(os.sep, "/").endswith(source) for frame, _ in frames)
+
+
 def import_cupy() -> Any:
     try:
+        if "cupy" not in sys.modules and importlib.util.find_spec("cupy"):
+            kernel_cache.make_folder()
         import cupy
     except (ImportError, OSError) as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
@@ -83,9 +100,8 @@ def count_cards(cupy: Any) -> int:
                 " update the driver, or install gpugeo's extra cuda12 in place of cuda13"
             ) from None
         if error.status != _NO_DEVICE:
-            raise BackendError(
-                f"CUDA cannot start ({_cause(error)}): check the driver with nvidia-smi, or use '--backend cpu'"
-            ) from error
+            remedy = _AFTER_FORK if error.status == _CANNOT_START else "check the driver with nvidia-smi"
+            raise BackendError(f"CUDA cannot start ({_cause(error)}): {remedy}, or use '--backend cpu'") from error
         count = 0
     if not count:
         raise NoGpuError(
@@ -113,42 +129,61 @@ class Card:
         cuda = cupy.cuda
         self._failures = cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError, cuda.compiler.CompileException
         try:
-            with cuda.Device(number):
-                (cupy.zeros(1) + 1).get()
+            with on_card(number):
+                kernel_cache.compile_somehow(lambda: (cupy.zeros(1) + 1).get())
                 # They last as long as the process, because CuPy's pool reuses memory only on the stream that had it.
                 self.compute_stream, self.copy_stream = cuda.Stream(non_blocking=True), cuda.Stream(non_blocking=True)
         except Exception as error:  # a missing library or header has no type of its own
-            busy = isinstance(error, (MemoryError, *self._failures[:2]))
-            remedy = (
-                "see with nvidia-smi whether it is busy or full, and choose another with --device" if busy else None
-            )
-            raise BackendError(f"CuPy cannot run on GPU {number} ({_cause(error)}): {remedy or _INSTALL}") from error
+            remedy = _INSTALL
+            if getattr(error, "status", None) == _CANNOT_START:
+                remedy = _AFTER_FORK
+            elif isinstance(error, (MemoryError, *self._failures[:2])):
+                remedy = "see with nvidia-smi whether it is busy or full, and choose another with --device"
+            raise BackendError(f"CuPy cannot run on GPU {number} ({_cause(error)}): {remedy}") from error
 
     @contextmanager
     def active(self) -> Iterator[None]:
         """Make this the calling thread's current card for a while, and word CuPy's failures."""
         try:
-            with self.cupy.cuda.Device(self.number):
+            with on_card(self.number):
                 yield
-        except (self.cupy.cuda.memory.OutOfMemoryError, *self._failures) as error:
-            if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise GpuMemoryError(
-                    f"GPU {self.number} is out of memory ({_cause(error)}):"
-                    " free some, ask for fewer scans or fields, or use '--backend cpu'"
-                ) from error
-            raise BackendError(
-                f"GPU {self.number} failed ({_cause(error)}): run 'gpugeo doctor', or use '--backend cpu'"
-            ) from error
+        except (MemoryError, OSError, *self._failures) as error:
+            if worded := self._worded(error):
+                raise worded from error
+            raise
+
+    def _worded(self, error: Exception) -> BackendError | None:
+        """What to tell the user, or None if the error is not the card's: NumPy and files raise the same types."""
+        status = getattr(error, "status", None)
+        if status == _OUT_OF_MEMORY or (isinstance(error, MemoryError) and _raised_in(error, "cupy/cuda/memory.pyx")):
+            return GpuMemoryError(
+                f"GPU {self.number} is out of memory ({_cause(error)}):"
+                " free some, ask for fewer scans or fields, or use '--backend cpu'"
+            )
+        if isinstance(error, OSError) and _raised_in(error, "cupy/cuda/compiler.py"):
+            return BackendError(kernel_cache.problem(error))
+        if isinstance(error, self._failures):
+            remedy = _AFTER_FORK if status == _CANNOT_START else "run 'gpugeo doctor'"
+            return BackendError(f"GPU {self.number} failed ({_cause(error)}): {remedy}, or use '--backend cpu'")
+        return None
 
     def free_memory(self) -> int:
-        """Bytes that CuPy could allocate now, within any limit on its pool."""
+        """Bytes that CuPy could allocate now, within any limit on its pool.
+
+        Another allocator, such as RMM's, does not tell what it holds in reserve, so then this is all of the card's.
+        """
         with self.active():
-            pool = self.cupy.get_default_memory_pool()
-            free = self.cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+            pool, (free, total) = self.cupy.get_default_memory_pool(), self.cupy.cuda.runtime.memGetInfo()
+            if self.cupy.cuda.get_allocator() != pool.malloc:
+                return total
+            free += pool.free_bytes()
             return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
 
 
-_opened = functools.cache(Card)
+@functools.cache
+def _opened(cupy: Any, number: int, process: int) -> Card:
+    """A forked process must not take over its parent's cards."""
+    return Card(cupy, number)
 
 
 def open_card(number: int | None = None) -> Card:
@@ -158,4 +193,4 @@ def open_card(number: int | None = None) -> Card:
     if number is not None and not 0 <= number < count:
         choices = f"one from 0 to {count - 1}" if count > 1 else "0, the only one that is visible"
         raise BackendError(f"there is no GPU {number}: choose {choices}")
-    return _opened(cupy, cupy.cuda.runtime.getDevice() if number is None else int(number))
+    return _opened(cupy, cupy.cuda.runtime.getDevice() if number is None else int(number), os.getpid())

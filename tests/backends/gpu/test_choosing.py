@@ -1,5 +1,6 @@
 """Choosing a back end and a card, the first-use comparison, and `gpugeo doctor`."""
 
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -12,7 +13,6 @@ from gpugeo.job import doctor
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.self_check import checked_backend
-from tests.backends.gpu import stand_in
 from tests.support import START, conical
 
 
@@ -42,7 +42,7 @@ TROUBLES = {
     "no card": (lambda machine, patch: setattr(machine, "cards", 0), "CUDA_VISIBLE_DEVICES", False),
     "old driver": (lambda machine, patch: setattr(machine, "driver", 11080), "CUDA 11.8, too old", True),
     "full card": (lambda machine, patch: setattr(machine, "memory", 0), "busy or full", True),
-    "no headers": (lambda machine, patch: patch.setattr(stand_in.cupy, "zeros", no_headers), ".[cuda12]", True),
+    "no headers": (lambda machine, patch: patch.setattr("cupy.zeros", no_headers), ".[cuda12]", True),
 }
 
 
@@ -116,8 +116,8 @@ def test_each_back_end_is_compared_once_on_each_card(machine):
         ("split_bytes", ">> (int)8", ">> (int)9"),
     ],
 )
-def test_wrong_results_stop_the_first_use_and_every_later_one(machine, f17, kernel, old, new):
-    machine.sabotage = lambda source: source.replace(old, new) if f"gpugeo_{kernel}(" in source else source
+def test_wrong_results_stop_the_first_use_and_every_later_one(sabotage, f17, kernel, old, new):
+    sabotage(kernel, old, new)
     for backend in ("auto", "cuda"):
         with pytest.raises(BackendError, match="cuda back end on GPU 0 gives wrong results"):
             gpugeo.geolocate(conical(), f17, START, 1, backend=backend)
@@ -137,8 +137,8 @@ def test_doctor_lists_compares_and_times(gpu, quick, cli):
         assert words in done.out
 
 
-def test_doctor_fails_for_wrong_results_but_not_for_the_lack_of_a_gpu(machine, quick, cli):
-    machine.sabotage = lambda source: source.replace(">> (int)8", ">> (int)9")
+def test_doctor_fails_for_wrong_results_but_not_for_the_lack_of_a_gpu(machine, sabotage, quick, cli):
+    sabotage("split_bytes", ">> (int)8", ">> (int)9")
     done = cli("doctor", "--backend", "cuda")
     assert done.status == 1
     assert "FAULTY: the cuda back end on GPU 0 gives wrong results" in done.out
@@ -152,11 +152,12 @@ def test_doctor_fails_for_wrong_results_but_not_for_the_lack_of_a_gpu(machine, q
 
 def test_the_dumped_kernels_are_those_that_a_default_run_launches(checked, quick, cli, run, tmp_path):
     run()
-    launched = {source for _, source, _ in checked.logged("launch")}
+    launched = {name for name in checked.logged("launch") if name.startswith("gpugeo_")}
     checked.cards, folder = 0, tmp_path / "new" / "kernels"
     dump = "doctor", "--backend", "numpy", "--dump-kernels"
     assert cli(*dump, folder).status == 0
-    assert {path.read_text() for path in folder.glob("*.cu")} == launched
+    dumped = {re.search(r"gpugeo_\w+", path.read_text())[0] for path in folder.glob("*.cu")}
+    assert dumped == launched | {"gpugeo_rough_pixels"}
     assert "use --overwrite" in cli(*dump, folder).err
     assert cli(*dump, folder, "--overwrite").status == 0
     assert "cannot be made a folder" in cli(*dump, folder / "per_scan.cu").err

@@ -100,7 +100,7 @@ def test_a_grid_beyond_the_limit_of_one_launch_takes_several(checked, monkeypatc
     monkeypatch.setattr(gpu_module, "MAX_BLOCKS", 3)
     backend, values = select_backend("cuda"), np.arange(900.0).reshape(4, 225)
     assert_array_equal(backend.evaluate(double_and_flag, values)["double"].get(), values * 2)
-    assert [blocks for _, _, blocks in checked.logged("launch")] == [3, 3, 2]
+    assert checked.logged("launch").count("gpugeo_double_and_flag") == 3
 
 
 def test_cells_beyond_32_bits_find_their_row_and_column(gpu):
@@ -112,7 +112,7 @@ def test_cells_beyond_32_bits_find_their_row_and_column(gpu):
         np.zeros(side, np.int32),
     )
     recorder.evaluate(lambda row, column: row ^ column, *arrays[:2], out=arrays[2])
-    kernel, _ = gpu_module._kernel(gpu.cupy, recorder.graphs[0])
+    kernel, _ = gpu_module._kernel(gpu.cupy, recorder.graphs[0], 0)
     *_, flags = on_card = [backend.asarray(array) for array in arrays]
     kernel((1,), (128,), (*map(np.int64, (side**2 - 100, side**2, side)), np.uintp(0), *on_card))
     assert_array_equal(flags.get(), [0] * (side - 1) + [np.bitwise_or.reduce((side - 1) ^ np.arange(side)[-100:])])
