@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpugeo
 from gpugeo.backends.host import to_host
+from gpugeo.formats.hdf5 import layout
 from gpugeo.job.inputs import Options
 from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import prepare_plan
-from gpugeo.job.run import gpu_stream
 from gpugeo.job.run.in_memory import locate_plan
 from tests.backends.gpu.jobs import JOBS, run_job
 from tests.support import REFERENCE_CASES, START, assert_matches_case, case_arguments, conical, write_attitude
@@ -42,11 +42,11 @@ def assert_close(got, want):
 
 
 @pytest.mark.parametrize("folder", REFERENCE_CASES, ids=lambda folder: folder.name)
-def test_reference_case_against_orekit(folder, backend, gpu, cli, tmp_path):
-    options = ["--dtype", "float64", "--compression", "none", "--backend", backend, "--device", gpu.device]
+def test_reference_case_against_orekit(folder, gpu, cli, tmp_path):
+    options = ["--dtype", "float64", "--compression", "none", "--backend", "cuda", "--device", gpu.device]
     done = cli("run", *case_arguments(folder), *options, "-o", tmp_path / "out.h5")
     assert done.status == 0, done.err
-    assert f"on the {backend} back end" in done.out
+    assert "on the cuda back end" in done.out
     with h5py.File(tmp_path / "out.h5") as file:
         assert_matches_case(folder, file["S1"])
     (tmp_path / "out.h5").unlink()
@@ -87,8 +87,8 @@ def test_smooth_rough_and_flagged_scans_in_several_blocks(gpu, backend, f17, tmp
 
 @pytest.mark.parametrize("compression", ["gzip", "none"])
 def test_a_file_streamed_in_many_blocks_holds_what_geolocate_returns(gpu, f17, tmp_path, monkeypatch, compression):
-    monkeypatch.setattr(gpu_stream, "MAX_BLOCK_BYTES", 1)
-    instrument, options = conical(pixels=3), dict(start=START, scans=17000, backend="cuda", device=gpu.device)
+    monkeypatch.setattr(layout, "_UNIT_SCANS", 256)
+    instrument, options = conical(pixels=3), dict(start=START, scans=1100, backend="cuda", device=gpu.device)
     done = []
     gpugeo.geolocate_to_file(
         instrument, f17, tmp_path / "out.h5", compression=compression, progress=lambda *now: done.append(now), **options
@@ -97,6 +97,13 @@ def test_a_file_streamed_in_many_blocks_holds_what_geolocate_returns(gpu, f17, t
     written, swath = contents(tmp_path / "out.h5"), gpugeo.geolocate(instrument, f17, **options)["S1"]
     for name in ("latitude", "sun_glint", "slant_range", "geo_error", "time_tai", "navigation/position"):
         assert_array_equal(written[f"S1/{name}"], to_host(swath[name]))
+
+
+def test_a_packed_file_is_the_cpus(gpu, f17, tmp_path):
+    for name in ("cuda", "cpu"):
+        gpugeo.geolocate_to_file("ssmi", f17, tmp_path / f"{name}.h5", start=START, scans=7, backend=name, pack=True)
+    assert contents(tmp_path / "cuda.h5")["S1/latitude"].dtype.kind == "i"
+    assert_close(contents(tmp_path / "cuda.h5"), contents(tmp_path / "cpu.h5"))
 
 
 def test_a_file_of_several_swaths_matches_numpys(gpu, backend, f17, tmp_path):

@@ -4,8 +4,9 @@ Work goes onto the calling thread's current stream, as CuPy's own does, and noth
 """
 
 import functools
-import threading
-from collections.abc import Callable
+import itertools
+import math
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -17,14 +18,15 @@ from gpugeo.backends.eager import EagerBackend
 from gpugeo.backends.fused import FusedBackend
 from gpugeo.backends.gpu import cuda_c, kernel_cache
 from gpugeo.backends.gpu.card import Card
+from gpugeo.backends.gpu.transfer import offsets_of, upload_together
 from gpugeo.backends.graph import Graph
-from gpugeo.backends.host import is_on_gpu, to_host
-from gpugeo.backends.tree import map_arrays
+from gpugeo.backends.host import to_host
+from gpugeo.backends.tree import flatten, with_arrays
 
 #: CUDA's limit on the blocks of one launch.
 MAX_BLOCKS = 2**31 - 1
-#: `upload` remembers this many arrays of up to this many bytes.
-_KEPT_ARRAYS, _KEPT_BYTES = 256, 1 << 18
+#: A larger array is uploaded by itself, which is quicker than packing it with others.
+_PACKED_BYTES = 1 << 16
 
 
 class GpuBackend(Backend):
@@ -32,7 +34,6 @@ class GpuBackend(Backend):
 
     def __init__(self, card: Card) -> None:
         self.card, self.xp = card, card.cupy
-        self._kept = functools.lru_cache(_KEPT_ARRAYS)(functools.partial(_from_bytes, card.cupy))
 
     def active(self) -> AbstractContextManager[Any]:
         return self.card.active()
@@ -41,8 +42,12 @@ class GpuBackend(Backend):
         with self.active():
             return super().evaluate(function, *arguments, out=out, rows=rows)  # type: ignore[safe-super]
 
+    def holds(self, array: Any) -> bool:
+        """Whether an array is on this card."""
+        return isinstance(array, self.xp.ndarray) and array.data.device_id == self.card.number
+
     def asarray(self, array: Any) -> Any:
-        here = is_on_gpu(array) and array.device.id == self.card.number
+        here = self.holds(array)
         if here and array.flags.c_contiguous:
             return array
         with self.active():
@@ -50,16 +55,18 @@ class GpuBackend(Backend):
             return self.xp.asarray(array if here else to_host(array), order="C")
 
     def upload(self, tree: Any) -> Any:
-        """Small arrays that were sent lately, such as an instrument's rays, are not sent again."""
+        arrays = flatten(tree)[0]
+        is_small = [type(array) is np.ndarray and array.nbytes <= _PACKED_BYTES for array in arrays]
         with self.active():
-            queue = self.xp.cuda.get_current_stream(), threading.get_ident()
+            packed = iter(upload_together(self.xp, list(itertools.compress(arrays, is_small))))
+            sent = [next(packed) if small else self.asarray(each) for each, small in zip(arrays, is_small, strict=True)]
+        return with_arrays(tree, sent)
 
-            def send(array: Any) -> Any:
-                if is_on_gpu(array) or array.nbytes > _KEPT_BYTES:
-                    return self.asarray(array)
-                return self._kept(array.tobytes(), array.dtype, array.shape, queue)
-
-            return map_arrays(send, tree)
+    def allocate(self, kinds: Sequence[tuple[tuple[int, ...], DTypeLike]]) -> list[Any]:
+        offsets = offsets_of([math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in kinds])
+        with self.active():
+            start = self.xp.cuda.alloc(offsets[-1])
+            return [self.xp.ndarray(*kind, start + offset) for kind, offset in zip(kinds, offsets, strict=False)]
 
     def to_host(self, array: Any) -> NDArray[Any]:
         with self.active():
@@ -81,11 +88,6 @@ class GpuBackend(Backend):
         return f"<back end {self.name} on GPU {self.card.number}>"
 
 
-def _from_bytes(cupy: Any, data: bytes, dtype: np.dtype, shape: tuple[int, ...], queue: Any) -> Any:
-    """Upload an array. `queue` is part of the cache's key: work on another stream would not wait for this copy."""
-    return cupy.asarray(np.frombuffer(data, dtype).reshape(shape))
-
-
 class CupyBackend(GpuBackend, EagerBackend):
     """The `cupy` back end: the formulas as written, one CuPy operation at a time."""
 
@@ -104,7 +106,7 @@ class CudaBackend(GpuBackend, FusedBackend):
 
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:
         # A raw kernel checks none of its arguments: it would read any address, and scalars of any size.
-        if not all(is_on_gpu(array) and array.device.id == self.card.number for array in arrays[len(graph.inputs) :]):
+        if not all(map(self.holds, arrays[len(graph.inputs) :])):
             raise ValueError(f"an output of {graph.name} is not on GPU {self.card.number}")
         kernel, searched = _kernel(self.xp, graph, self.card.number)
         cells, threads = shape[0] * shape[1], cuda_c.BLOCK_THREADS

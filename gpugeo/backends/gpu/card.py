@@ -131,8 +131,8 @@ class Card:
         try:
             with on_card(number):
                 kernel_cache.compile_somehow(lambda: (cupy.zeros(1) + 1).get())
-                # They last as long as the process, because CuPy's pool reuses memory only on the stream that had it.
-                self.compute_stream, self.copy_stream = cuda.Stream(non_blocking=True), cuda.Stream(non_blocking=True)
+                # It lasts as long as the process, because CuPy's pool reuses memory only on the stream that had it.
+                self.stream = cuda.Stream(non_blocking=True)
         except Exception as error:  # a missing library or header has no type of its own
             remedy = _INSTALL
             if getattr(error, "status", None) == _CANNOT_START:

@@ -1,105 +1,73 @@
-"""A plan streamed from a GPU, with computing, copying and writing overlapped.
+"""Blocks from a GPU. While the caller writes one, a thread has the card compute the next and copy it to the host."""
 
-Two blocks are under way at a time. While the caller writes one from pinned memory, the card computes the next on one
-stream and copies it on another, into a second pinned buffer.
-"""
-
-from collections import deque
-from collections.abc import Generator
-from typing import Any, NamedTuple
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpugeo.backends.gpu.card import Card, GpuMemoryError
-from gpugeo.backends.host import is_on_gpu
-from gpugeo.backends.tree import flatten, with_arrays
+from gpugeo.backends.gpu.card import Card
+from gpugeo.backends.gpu.transfer import download
 from gpugeo.formats.hdf5.deflate import shuffle
-from gpugeo.formats.hdf5.output import HostBlock
-from gpugeo.swath.pipeline import locate_block
+from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.swath.pipeline import Arrays, locate_blocks
 from gpugeo.swath.plan import Plan
+from gpugeo.swath.scans import Scans
 
-#: A larger block would pin more of the host's memory, and leave the writer idle for longer at the start.
-MAX_BLOCK_BYTES = 256 << 20
-#: About what the per-scan arrays of a block take for each scan and swath.
-_SCAN_BYTES = 1024
-_ALIGNMENT = 256
+Block = TypeVar("Block")
 
 
-class _Transfer(NamedTuple):
-    """A block on its way to the host. It holds the device's arrays, or the pool would reuse them under the copy."""
+def locate_to_host(
+    parts: Sequence[tuple[Plan, Scans]], packing: Mapping[str, Packing], *, shuffled: bool
+) -> dict[str, Arrays]:
+    """`locate_blocks`, with the results on the host. Fields that are `shuffled` or packed come as `deflate.Planes`.
 
-    block: HostBlock
-    sources: list[Any]
-    buffer: NDArray[np.uint8]
-    arrived: Any
+    The fields lie side by side on the card, so that one copy takes them all.
+    """
+    backend, model = parts[0][0].backend, parts[0][0].model
+    shapes = {
+        name: (len(scans), swath.scan.pixels) for plan, scans in parts for name, swath in plan.instrument.swaths.items()
+    }
 
+    def room(types: Mapping[str, Any]) -> dict[str, Arrays]:
+        arrays = iter(backend.allocate([(shape, dtype) for shape in shapes.values() for dtype in types.values()]))
+        return {name: {field: next(arrays) for field in types} for name in shapes}
 
-def block_units(plan: Plan, unit: int) -> int:
-    """How many units of scans to take at a time. Two blocks and the fields before their shuffle share the card."""
-    unit_bytes = unit * (plan.bytes_per_scan + _SCAN_BYTES * len(plan.instrument.swaths))
-    return max(min(plan.backend.card.free_memory() // 4, MAX_BLOCK_BYTES) // unit_bytes, 1)
-
-
-def stream_from_gpu(plan: Plan, unit: int, *, shuffled: bool) -> Generator[HostBlock, None, None]:
-    """`stream.stream` for a back end on a GPU. When memory runs out, the block is halved."""
-    card, count = plan.backend.card, max(len(plan.scans), 1)
-    first, units = 0, min(block_units(plan, unit), -(-count // unit))
-    under_way: deque[_Transfer] = deque()
-    spare: list[NDArray[np.uint8]] = []
-    with card.active():  # the caller's stream may still be making arrays that the plan holds
-        card.compute_stream.wait_event(card.cupy.cuda.get_current_stream().record())
-    try:
-        while first < count or under_way:
-            if first < count and len(under_way) < 2:
-                try:
-                    under_way.append(_start(plan, first, units * unit, shuffled, spare))
-                    first += units * unit
-                    continue
-                except GpuMemoryError:
-                    if units == 1 and not under_way:
-                        raise
-                    units = max(units // 2, 1)
-                if not under_way:
-                    continue
-            with card.active():
-                under_way[0].arrived.synchronize()
-            under_way[0].sources.clear()
-            yield under_way[0].block
-            spare.append(under_way.popleft().buffer)
-    finally:
-        with card.active():  # no memory may be released while the card still works on it
-            card.compute_stream.synchronize()
-            card.copy_stream.synchronize()
+    raw = room({field: model.dtype for field in model.fields if shuffled or field in packing})
+    stored = room({field: packing[field].dtype if field in packing else model.dtype for field in model.fields})
+    with backend.active():
+        swaths = locate_blocks(parts, {name: stored[name] | raw[name] for name in shapes})
+        for name, fields in raw.items():
+            for field, array in fields.items():
+                planes = stored[name][field].reshape(-1).view(np.uint8)
+                swaths[name][field] = shuffle(backend, array, planes, packing.get(field))
+        return download(backend.xp, swaths)
 
 
-def _start(plan: Plan, first: int, size: int, shuffled: bool, spare: list[NDArray[np.uint8]]) -> _Transfer:
-    """Queue a block's kernels and its copies, without waiting. All is allocated before the first copy is queued."""
-    backend, card, scans = plan.backend, plan.backend.card, plan.scans[first : first + size]
-    with card.active(), card.compute_stream:
-        swaths = locate_block(plan, scans)
-        for arrays in swaths.values() if shuffled and len(scans) else ():
-            for field in plan.model.fields:
-                arrays[field] = shuffle(backend, arrays[field])
-        arrays_in_order = flatten(swaths)[0]
-        sources = [backend.asarray(array) for array in arrays_in_order if is_on_gpu(array)]
-        offsets = np.cumsum([0, *(-(-array.nbytes // _ALIGNMENT) * _ALIGNMENT for array in sources)]).tolist()
-        buffer = _pinned(card, offsets[-1], spare)
-        card.copy_stream.wait_event(card.compute_stream.record())
-        copies = []
-        for array, offset in zip(sources, offsets, strict=False):
-            copies.append(buffer[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape))
-            if array.size:
-                array.get(stream=card.copy_stream, out=copies[-1], blocking=False)
-        # A blocking event lets the waiting thread sleep, which leaves its core to the threads that compress.
-        arrived = card.copy_stream.record(card.cupy.cuda.Event(block=True, disable_timing=True))
-    on_host = (copies.pop(0) if is_on_gpu(array) else array for array in arrays_in_order)
-    return _Transfer(HostBlock(first, with_arrays(swaths, on_host)), sources, buffer, arrived)
+def one_ahead(card: Card, blocks: Iterator[Block]) -> Generator[Block, None, None]:
+    """The same blocks, each made on the card's own stream while the caller works on the one before."""
+    with card.active():  # the caller's stream may still be making arrays that the plans hold
+        card.stream.wait_event(card.cupy.cuda.get_current_stream().record())
+
+    def make() -> Block | None:
+        with card.active(), card.stream:
+            return next(blocks, None)
+
+    with ThreadPoolExecutor(1, thread_name_prefix="gpugeo-card") as ahead:
+        following = ahead.submit(make)
+        while (block := following.result()) is not None:
+            following = ahead.submit(make)
+            yield block
 
 
-def _pinned(card: Card, size: int, spare: list[NDArray[np.uint8]]) -> NDArray[np.uint8]:
-    """Page-locked memory, which a copy needs to run beside other work: a spare buffer if one is large enough."""
-    while spare:
-        if len(buffer := spare.pop()) >= size:
-            return buffer
-    return np.frombuffer(card.cupy.cuda.alloc_pinned_memory(max(size, 1)), np.uint8)
+def stream_from_gpu(plan: Plan, unit: int, *, shuffled: bool, packing: Any = None) -> Any:
+    """The blocks of one plan."""
+    from gpugeo.formats.hdf5.output import HostBlock
+
+    return one_ahead(
+        plan.backend.card,
+        (
+            HostBlock(at, locate_to_host([(plan, plan.scans[at : at + unit])], packing or {}, shuffled=shuffled))
+            for at in range(0, max(len(plan.scans), 1), unit)
+        ),
+    )

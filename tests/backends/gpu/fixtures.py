@@ -24,7 +24,7 @@ def pytest_configure(config):
     if config.option.markexpr.startswith("gpu") and card.may_have_gpu():
         return
     os.environ["CUDA_VISIBLE_DEVICES"] = ""
-    if _CAN_FAKE:
+    if _CAN_FAKE and "cupy" not in sys.modules:
         from tests.backends.gpu import fake_cuda
 
         fake_cuda.install()

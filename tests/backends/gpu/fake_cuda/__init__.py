@@ -11,7 +11,7 @@ It lets no mistake pass that a card would forgive only by luck:
 - New memory, and the target of a copy that is under way, hold rubbish.
 
 `machine` describes the pretended cards and logs what they are asked to do. There is no cuBLAS, CUB or Thrust, and the
-fake shows nothing about a driver or about speed on a card. `python -m tests.backends.gpu.fake_cuda` runs a program on it.
+fake shows nothing about a driver or about speed on a card. `__main__.py` runs any program on it.
 """
 
 import atexit

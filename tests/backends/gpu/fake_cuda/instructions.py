@@ -181,7 +181,8 @@ class Instruction:
 
     def _red(self, address, value):
         formula = _INTEGER[self.modifier(("add", "and", "or", "xor", "min", "max"))]
-        return f"{self.type} old = *{self.memory(address)}; *{self.memory(address)} = {formula.format('old', self.read(value))};"
+        new = formula.format("old", self.read(value))
+        return f"{self.type}* place = {self.memory(address)}, old = *place; *place = {new};"
 
     def _atom(self, target, address, value):
         return self._red(address, value) + self.write("old")
@@ -218,7 +219,8 @@ class Instruction:
     def _shfl(self, targets, value, b, bounds, lanes):
         (target, _, valid), mode, bounds = targets.partition("|"), self.modifier(_SHUFFLES), self.read(bounds)
         code = f"""int b = {self.read(b)} & 31, segment = {bounds} >> 8 & 31, source = {_SHUFFLES[mode]};
-            int bound = (LANE & segment) | ({bounds} & 31 & ~segment), valid = source {">=" if mode == "up" else "<="} bound;
+            int bound = (LANE & segment) | ({bounds} & 31 & ~segment);
+            int valid = source {">=" if mode == "up" else "<="} bound;
             {self.write("warp[valid ? source : LANE].offered", target=target)}
             {self.write("valid", "pred", valid) if valid else ""}"""
         return self._exchange(self.read(value), lanes, code)

@@ -13,7 +13,7 @@ from tests.backends.gpu.fake_cuda import ptx
 
 _HERE = Path(__file__).parent
 #: Most kernels run for less time than optimising them would take. The compiler may fuse and reorder nothing.
-_COMPILER = "cc -xc -O0 -w -pipe -fwrapv -ffp-contract=off -frounding-math -shared -fPIC -nostdlib".split()
+_OPTIONS = "-O0", "-fwrapv", "-ffp-contract=off", "-frounding-math", "-w", "-pipe", "-shared", "-fPIC", "-nostdlib"
 
 
 @functools.cache
@@ -31,7 +31,8 @@ def _library(source, *options):
     path = cache_folder() / f"{hashlib.sha256(source.encode()).hexdigest()[:32]}.so"
     if not path.exists():
         partial = path.with_suffix(f".{os.getpid()}")
-        subprocess.run([*_COMPILER, *options, "-o", partial, "-", "-lm", "-lc", "-lgcc"], input=source, text=True, check=True)
+        command = ["cc", *_OPTIONS, *options, "-o", partial, "-xc", "-", "-lm", "-lc", "-lgcc"]
+        subprocess.run(command, input=source, text=True, check=True)
         partial.replace(path)
     return ctypes.PyDLL(path)
 

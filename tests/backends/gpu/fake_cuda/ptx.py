@@ -18,7 +18,9 @@ _FUNCTION = re.compile(
 #: The bits of an element, the name, and the number of elements, which is empty for a scalar or an open array.
 _VARIABLE = rf"(?:\.align \d+ )?\.[a-z](\d+)\s+(?:\.ptr[^_]*? )?({_NAME})(?:\[(\d*)\])?"
 _SPECIAL = {f"%{name}.x": f"thread->{name}" for name in ("tid", "ntid", "ctaid", "nctaid")}
-_SPECIAL |= {f"%{name}.{axis}": str(int(name[0] == "n")) for name in ("tid", "ntid", "ctaid", "nctaid") for axis in "yz"}
+_SPECIAL |= {
+    f"%{name}.{axis}": str(int(name[0] == "n")) for name in ("tid", "ntid", "ctaid", "nctaid") for axis in "yz"
+}
 _SPECIAL |= {"%laneid": "LANE", "WARP_SZ": "32"}
 _DYNAMIC_SHARED = 1 << 16
 

@@ -92,14 +92,16 @@ class Stream:
 
     def _look_for_races(self, work):
         """Two kernels may well read the same array at once, so only a race with a copy can be told."""
-        for other in machine.busy if work.kind == "download" else [other for other in machine.busy if other is not self]:
+        for other in (
+            machine.busy if work.kind == "download" else [other for other in machine.busy if other is not self]
+        ):
             for number, earlier in enumerate(other._queue, other.finished + 1):
-                if earlier.kind == work.kind == "download":
+                kinds = {earlier.kind, work.kind}
+                if kinds == {"download"}:
                     if earlier._replace(spans=earlier.spans[:1]).overlaps(work):
                         machine.faults.append("a copy goes into memory where the host has yet to receive another")
-                elif number > self._after.get(other, 0) and {earlier.kind, work.kind} != {"launch"}:
-                    if earlier.overlaps(work):
-                        machine.faults.append("two streams use the same memory with no event between them")
+                elif kinds != {"launch"} and number > self._after.get(other, 0) and earlier.overlaps(work):
+                    machine.faults.append("two streams use the same memory with no event between them")
 
 
 _defaults = {}
