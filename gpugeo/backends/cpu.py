@@ -19,6 +19,8 @@ _TILE_WORK = 1_000_000
 #: It is compiled again with care once it has been given this much work (about 0.2 s).
 _HOT_WORK = 4_000_000_000
 _SHORT_LOOP, _LARGE_GRAPH = 320, 1000
+#: How often a loop in a graph is taken to go round.
+_ROUNDS = 8
 _work_done: Counter[Graph] = Counter()
 
 
@@ -34,7 +36,7 @@ class CpuBackend(FusedBackend):
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:
         height, width = shape
         active = height if rows is None else int(np.count_nonzero(rows))
-        work = active * width * len(graph.nodes)
+        work = active * width * _steps(graph)
         _work_done[graph] += work
         hot = _work_done[graph] > _HOT_WORK
         lanes = self.lanes(graph, width, hot=hot)
@@ -64,6 +66,12 @@ class CpuBackend(FusedBackend):
         else:
             registers = 2 if _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH else 1
         return min(self.target.doubles * registers, 1 << (width.bit_length() - 1))
+
+
+@functools.cache
+def _steps(graph: Graph) -> int:
+    """About how many operations a cell takes."""
+    return len(graph.nodes) * (_ROUNDS if any(node.stage for node in graph.nodes) else 1)
 
 
 @functools.cache

@@ -41,10 +41,14 @@ def cells_of(times: NDArray[np.float64], window: tuple[float, float]) -> NDArray
     if not len(times):
         return np.array([[0.0, CELL]])
     margin = 1e-3  # for rounding in the kernels
-    first = distinct(np.floor((times + (window[0] - margin)) / CELL))
-    last = distinct(np.floor((times + (window[1] + margin)) / CELL))
+    first, last = (_runs(np.floor((times + edge) / CELL)) for edge in (window[0] - margin, window[1] + margin))
     between = [first + step for step in range(int((window[1] - window[0] + 2 * margin) // CELL) + 1)]
     return (distinct(last, *between)[:, None] + [0, 1]) * CELL
+
+
+def _runs(values: Floats) -> Floats:
+    """The first of each run of equal values."""
+    return values[np.append(True, values[1:] != values[:-1])]
 
 
 def _pieces(cells: NDArray[np.float64], *breaks: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -213,8 +213,11 @@ def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
     return sorted(nodes, key=lambda node: (node.stage, ready[node.number]))
 
 
-def emit(graph: Graph, lanes: int) -> str:
-    """The module that holds the kernel of a graph."""
+def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
+    """The module that holds the kernel of a graph.
+
+    A compiler that does not `optimise` keeps few values in registers, and does best with the traced order.
+    """
     module = _Module(graph)
     entry, row, cell, end = (
         _Block(name, width, module) for name, width in (("entry", 1), ("row", 1), ("cell", lanes), ("end", lanes))
@@ -244,7 +247,7 @@ def emit(graph: Graph, lanes: int) -> str:
         )
         length = entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + 1}")
         entry.lines.append(f"%length{array} = load i64, ptr {length}")
-    for node in _interleaved(graph.nodes):
+    for node in _interleaved(graph.nodes) if optimise else sorted(graph.nodes, key=lambda node: node.stage):
         if node.varies & Varies.BY_COLUMN:
             cell.values[node.number] = cell.let(cell.instruction(node))
         elif node.op not in ("constant", "table"):

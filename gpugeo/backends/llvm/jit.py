@@ -52,9 +52,9 @@ def host() -> Target:
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def parse(graph: Graph, lanes: int, target: Target) -> Any:
+def parse(graph: Graph, lanes: int, target: Target, *, optimise: bool = True) -> Any:
     """The LLVM module of a graph's kernel, in a context of its own."""
-    text = emit(graph, lanes)
+    text = emit(graph, lanes, optimise=optimise)
     if not target.has_fma:  # a product and a sum, in place of the C library's slow emulation
         text = text.replace("@llvm.fma.", "@llvm.fmuladd.")
     module = llvm.parse_assembly(text, llvm.create_context())
@@ -67,7 +67,8 @@ def parse(graph: Graph, lanes: int, target: Target) -> Any:
 def compile_kernel(graph: Graph, lanes: int, target: Target, optimise: bool) -> Any:
     """The kernel as a ctypes function, which releases the GIL while it runs."""
     with _compiling:
-        engine = llvm.create_mcjit_compiler(parse(graph, lanes, target), target.machine(optimise=optimise))
+        module = parse(graph, lanes, target, optimise=optimise)
+        engine = llvm.create_mcjit_compiler(module, target.machine(optimise=optimise))
         engine.finalize_object()
         kernel: Any = _SIGNATURE(engine.get_function_address("kernel"))
     kernel.engine = engine  # owns the machine code
