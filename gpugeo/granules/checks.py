@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpugeo.backends.eager import EagerBackend
 from gpugeo.errors import InputError
+from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.trig import wrapped
-from gpugeo.granules.products.base import Granule
+from gpugeo.granules.products.base import Changes, Granule
+from gpugeo.granules.products.variable import Variable
 from gpugeo.instruments.satellites import catalogued, plain_platform_name
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.swath.pipeline import Arrays, locate_block
@@ -16,23 +19,31 @@ from gpugeo.swath.plan import Plan
 
 #: Degrees between two yaws that no correction explains.
 _FAR_YAW = 10.0
-#: Metres between old and new positions that suggest a misread file, and that suggest another satellite.
-_FAR, _VERY_FAR = 50e3, 300e3
+#: Metres between old and new positions that suggest another scan model, a misread file, and another satellite.
+_ODD, _FAR, _VERY_FAR = 5e3, 50e3, 300e3
 _MOST_PIXELS, _MOST_SCANS = 50_000, 64
 
 
-def check(product: Granule, plans: list[Plan], inputs: Inputs) -> None:
+def check(product: Granule, plans: list[Plan], inputs: Inputs, changes: Changes) -> None:
     """Add a caveat for a satellite, a yaw or positions that contradict the granule's own."""
     told = _check_satellite(product, inputs)
     told |= inputs.attitude is not None and _check_yaw(product, plans[0])
-    if not told and (inputs.orbit or not product.familiar):
-        name, metres = next(iter(plans[0].instrument.swaths)), distance(product, plans[0])
-        if metres > (_VERY_FAR if product.familiar else _FAR):
-            product.caveats.append(
-                f"the new positions of {name} are about {metres / 1e3:,.0f} km from its own: see that the orbit and the"
-                " instrument are those of the granule, that its pixels are in the order of the scan, and that a cut has"
-                " its --first-pixel"
-            )
+    if told:
+        return
+    if inputs.orbit or not product.familiar:
+        causes = "see that the orbit and the instrument are the granule's, and that its pixels are in the scan's order"
+        _check_positions(product, plans[:1], _VERY_FAR if product.familiar else _FAR, causes)
+    elif product.nominal and not (any(changes) or inputs.instrument or inputs.options.platform):
+        _check_positions(product, plans, _ODD, "the producer may have used another scan model or attitude")
+
+
+def _check_positions(product: Granule, plans: list[Plan], limit: float, causes: str) -> None:
+    for plan in plans:
+        if (metres := distance(product, plan)) > limit:
+            name = next(iter(plan.instrument.swaths))
+            cut = "; a cut needs its --first-pixel" * (product.shapes[name][1] < product.width(name))
+            apart = f"the new positions of {name} are about {metres / 1e3:,.0f} km from its own"
+            product.caveats.append(f"{apart}: {causes}{cut}")
 
 
 def nearest(product: Granule, plans: list[Plan]) -> Plan:
@@ -48,17 +59,14 @@ def distance(product: Granule, plan: Plan) -> float:
         return np.nan
     scans, arrays = _sample(plan)
     picked = np.arange(product.shapes[name][0]).reshape(-1, rows)[scans].ravel()
-    stored = (
-        np.vstack(
-            [
-                located[key][block][picked[(picked >= block.start) & (picked < block.stop)] - block.start]
-                for block in located["latitude"].blocks()
-            ]
-        ).reshape(arrays[key].shape)
-        for key in ("latitude", "longitude")
-    )
+    stored = (_some_rows(located[key], picked).reshape(arrays[key].shape) for key in ("latitude", "longitude"))
     apart = (WGS84.to_cartesian(*stored) - WGS84.to_cartesian(arrays["latitude"], arrays["longitude"])).norm()
     return float(np.nanmedian(apart)) if np.isfinite(apart).any() else np.nan
+
+
+def _some_rows(variable: Variable, rows: NDArray[np.intp]) -> Floats:
+    parts = ((block, rows[(rows >= block.start) & (rows < block.stop)]) for block in variable.blocks())
+    return np.vstack([variable[block][within - block.start] for block, within in parts if len(within)])
 
 
 def _sample(plan: Plan) -> tuple[slice, Arrays]:

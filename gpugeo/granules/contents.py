@@ -84,7 +84,8 @@ def read_positions(
     path: FilePath, instrument: Instrument | None = None, first_pixel: Any = None
 ) -> dict[str, Positions]:
     """The positions in a granule or an output, by the swaths of an instrument: by default, the one that it names."""
-    leap_seconds, found = load_leap_seconds(None), {}
+    leap_seconds = load_leap_seconds(None)
+    found: dict[str, Positions] = {}
     with open_product(path) as file, within(path):
         product = (CfGranule if "gpugeo_format_version" in file.attrs else as_granule)(file, instrument)
         instrument = instrument or product.mounted()

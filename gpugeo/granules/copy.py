@@ -63,7 +63,8 @@ def write_copy(
             product.caveats.clear()  # the job has told of these
             correction = _Correction(product, job, swaths, progress)
             correction.apply()
-            added = {name: value for name, value in (attributes or {}).items() if name not in file.attrs}
+            own = {name for name in file.attrs if not name.startswith("gpugeo")}
+            added = {name: value for name, value in (attributes or {}).items() if name not in own}
             set_attributes(file, added | {CORRECTION: correction.describe()})
     product.warn(job.granule)
     shapes, tally = {name: product.shapes[name] for name in swaths}, correction.tally
@@ -98,7 +99,8 @@ class _Correction:
         self.replaced: list[str] = []
 
     def apply(self) -> None:
-        product, records = self._product, {}
+        product = self._product
+        records: dict[str, Any] = {}
         for name, (plan, timing) in self._swaths.items():
             model = plan.instrument.swaths[name]
             if np.isnan(model.beams(plan.scans.indices()[:: max(len(plan.scans) // 8, 1)]).direction().z).all():

@@ -12,7 +12,7 @@ from gpugeo.errors import InputError
 from gpugeo.flags import GeoWarning
 from gpugeo.geometry.arrays import Floats
 from gpugeo.granules import checks
-from gpugeo.granules.options import GranuleOptions
+from gpugeo.granules.options import GranuleOptions as GranuleOptions
 from gpugeo.granules.placement import Placement
 from gpugeo.granules.products.base import Changes, Granule, NotInGranule, Pointing, Timing
 from gpugeo.granules.products.reader import describe_file, open_granule
@@ -25,11 +25,10 @@ from gpugeo.job.self_check import checked_backend
 from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
 from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.spacecraft.records import Records
+from gpugeo.swath.odd_times import odd_times
 from gpugeo.swath.plan import Plan, ScanValues
 from gpugeo.swath.scans import Scans
 from gpugeo.text_file import FilePath
-
-__all__ = ["GranuleInputs", "GranuleJob", "GranuleOptions"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +81,7 @@ class GranuleInputs(Inputs):
             if self.options.swaths is None:
                 names = [name for name in names if name not in product.side_swaths] or names
             plans = [each.plan for each in self.planned(product, names, source).values()]
-            checks.check(product, plans, self)
+            checks.check(product, plans, self, self.changes)
         product.warn(path)
         platform = {"platform": product.platform} if product.platform else {}
         described = {"granule": str(path), **platform, **self._granule.describe(), **self.options.describe()}
@@ -104,12 +103,14 @@ class GranuleInputs(Inputs):
             scans = self.corrected(Scans.at(timing.times[placement.scans] - lead))
             pointing = None if self.attitude else self._pointing(product, name)
             # The attitude is on the scans' clock; the orbit is not.
-            attitude = pointing and _attitude(pointing, records._replace(times=scans.times() + lead))
+            attitude = _attitude(pointing, records._replace(times=scans.times() + lead)) if pointing else None
             if pointing and pointing.assumed and pointing.angles.ndim == 1 and self.options.platform:
                 attitude = None  # it was only the mean of the granule's platform
             orbit = None if self.orbit else records.orbit(states[name])
             alone = self._alone(product, given, {name: model}, timing, pointing)
             flags = self._flags(product, name, pointing)
+            if len(scans) > len(timing.times) and (odd := odd_times(timing.times)) is not None:  # rows share times
+                flags["geo_warning"] = ScanValues(odd[placement.scans] * np.int32(GeoWarning.ODD_SCAN_TIME), {})
             return self.plan(alone, scans, orbit=orbit, attitude=attitude, earth=earth, scan_values=flags)
 
         return {

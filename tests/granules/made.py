@@ -1,6 +1,7 @@
 """Small granules in the producers' layouts, with the rounding of theirs, made from a run along a known orbit."""
 
 import datetime
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -89,7 +90,9 @@ def ssmi_truth(orbit, start, scans, platform="F13"):
         for name, key in (("hires", "S2"), ("lores", "S1"))
     }
     instrument = replace(flown, swaths=swaths, nadir="patt-gregg")
-    return gpugeo.geolocate(instrument, orbit, start, scans, attitude=(0.1, -0.2, 0.3), **EXACT)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the orbit is that of")
+        return gpugeo.geolocate(instrument, orbit, start, scans, attitude=(0.1, -0.2, 0.3), **EXACT)
 
 
 def write_csu(path, swaths, platform="F13"):
@@ -132,3 +135,71 @@ def filled(scans, *words):
         return values
 
     return change
+
+
+def write_1c(path, instrument, truth, *, satellite, version="V07A", algorithm="1C", cut=False, rounding=None):
+    """A partner's level 1C or GPROF, from `sounded`. With `cut`, its times and `SCstatus` are at whole seconds."""
+    swaths, at_whole_seconds = truth
+    with h5py.File(path, "w") as file:
+        write_headers(file, instrument, algorithm, satellite, version, None)
+        for name, swath in swaths.items():
+            group = file.create_group(name)
+            group.attrs["SwathHeader"] = header(NumberPixels=swath.shape[1])
+            _write_swath(group, at_whole_seconds[name] if cut else swath, instrument, satellite, True)
+            group["SCstatus/SCorientation"][...] = 0
+            for key in ("latitude", "longitude"):
+                group[key.title()][...] = swath[key]
+                if rounding:
+                    group[f"SCstatus/SC{key}"][...] = np.round(swath["navigation"][key], rounding)
+            sides = np.sign(np.arange(swath.shape[1]) - swath.shape[1] / 2 + 0.5)
+            group["incidenceAngle"] = np.float32(swath["sensor_zenith"] * sides)[..., None]
+            group["sunGlintAngle"] = np.zeros((*swath.shape, 1), np.int8)
+            if "GPROF" in algorithm:
+                group["ScanTime/SecondOfDay"] = (swath["time"] - swath["time"].astype("M8[D]")).astype(float) / 1e6
+                group["ScanTime/MilliSecond"][...] = 0
+    return path
+
+
+def sounded(name, platform, orbit, start, scans):
+    """An instrument's swaths with their navigation at the first pixel, and the same at the whole seconds before."""
+    flown = gpugeo.read_instrument(name).on(platform)
+    flown = replace(flown, swaths={key: replace(each, mid_scan_time=0.0) for key, each in flown.swaths.items()})
+    swaths = gpugeo.geolocate(flown, orbit, start, scans, **EXACT)
+    return swaths, gpugeo.geolocate(flown, orbit, scan_times=swaths["S1"]["time"].astype("M8[s]"), **EXACT)
+
+
+def write_gatmo(path, orbit, start, attitude=(0.003, -0.002, 0.001)):
+    """Twelve scans of ATMS as JPSS stores them. This gives their truth."""
+    flown = gpugeo.read_instrument("atms").on("NPP")
+    flown = replace(
+        flown, swaths={key: replace(each, mid_scan_time=47 * 0.018018) for key, each in flown.swaths.items()}
+    )
+    swaths = gpugeo.geolocate(flown, orbit, start, 12, attitude=attitude, **EXACT)
+    main, beams = swaths["S4"], [swaths[name] for name in ("S1", "S2", "S5", "S3", "S4")]
+    stored = {"SCPosition": main["navigation/position"], "SCVelocity": main["navigation/velocity"]}
+    stored |= {"SCAttitude": np.tile(attitude, (12, 1)) * 3600, "SatelliteRange": main["slant_range"]}
+    stored["SatelliteAzimuthAngle"] = (main["sensor_azimuth"] + 180) % 360 - 180
+    for key in ("latitude", "longitude"):
+        stored |= {key.title(): main[key], f"Beam{key.title()}": np.stack([each[key] for each in beams], axis=-1)}
+    with h5py.File(path, "w") as file:
+        file.attrs["Platform_Short_Name"] = np.array([[b"NPP"]])
+        group = file.create_group("All_Data/ATMS-SDR-GEO_All")
+        group["MidTime"] = np.int64(np.round((main["navigation/time_tai"] + 15340 * 86400) * 1e6))
+        for name, values in stored.items():
+            group[name] = np.float32(values)
+    return swaths
+
+
+def contents(path):
+    """The bytes of each variable and the value of each attribute, by name."""
+    found = {}
+
+    def add(name, item):
+        found.update({f"{name}@{key}": repr(item.attrs[key]) for key in item.attrs if not key.endswith("_LIST")})
+        if isinstance(item, h5py.Dataset) and item.dtype.kind != "O":
+            found[name] = item.dtype, item.shape, item.compression, np.asarray(item[()]).tobytes()
+
+    with h5py.File(path) as file:
+        add("", file)
+        file.visititems(add)
+    return found

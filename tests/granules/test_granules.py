@@ -33,7 +33,7 @@ def radar(name, yaw, alignment=None, start=DAY):
     swaths = {
         key: replace(
             swath,
-            scan=replace(swath.scan, phases=swath.scan.phases[:: -1 if yaw else 1]),
+            scan=replace(swath.scan, phases=swath.scan.phases[:: -1 if yaw else 1], reverses=False),
             alignment=alignment or swath.alignment,
         )
         for key, swath in instrument.swaths.items()
@@ -265,7 +265,7 @@ def test_files_that_are_no_usable_granule(cli, gmi, gmi_file, tmp_path):
     (tmp_path / "short.h5").write_bytes(gmi_file.read_bytes()[:5000])
     (tmp_path / "torn.h5").write_bytes(gmi_file.read_bytes().replace(b"SNOD", b"XXXX"))
     h5py.File(tmp_path / "empty.h5", "w").close()
-    write_pps(tmp_path / "amsr.h5", gmi, "AMSR2")
+    write_pps(tmp_path / "amsr.h5", gmi, "SAPHIR")
     cases = {"old": "HDF4", "short": "cannot be read", "empty": "neither", "amsr": "no scan model", "no": "No such"}
     for name, words in (cases | {"torn": "is damaged"}).items():
         done = cli("regeolocate", tmp_path / f"{name}.h5", "-o", tmp_path / "out.h5", "--backend", "numpy")
@@ -295,7 +295,8 @@ def test_csu_cut_in_proportion(tmp_path, ssmi):
 
 def test_csu_with_the_users_orbit_and_instrument(tmp_path, ssmi):
     path = write_csu(tmp_path / "g.nc", ssmi)
-    got = located(path, orbit=EXAMPLE_ORBIT, instrument="ssmi", platform="F13", nadir="patt-gregg")
+    with pytest.warns(GeolocationWarning, match="a granule of F13, but the orbit is that of F17"):
+        got = located(path, orbit=EXAMPLE_ORBIT, instrument="ssmi", platform="F13", nadir="patt-gregg")
     assert all(metres_apart(got[name], ssmi[name]).max() < 0.1 for name in ("hires", "lores"))
 
 

@@ -30,7 +30,7 @@ class NotInGranule(InputError):
 class Timing:
     """The time of each scan's record, NaN for a scan of fill: the middle of the scan, or else its start.
 
-    `delays` are the seconds by which repaired times lie after the stored ones.
+    `delays` are the seconds by which these lie after the stored times, to which the sub-satellite points may belong.
     """
 
     times: Floats = field(repr=False)
@@ -136,6 +136,8 @@ class Granule(ABC):
     side_swaths: tuple[str, ...] = ()
     #: Whether its layout is so well known that its own positions need not be consulted as a check.
     familiar = True
+    #: Whether gpugeo can only presume the scan model and attitude that the producer used.
+    nominal = False
 
     def __init__(self, file: h5py.File, given: Instrument | None = None) -> None:
         self.file, self.given = file, given
@@ -260,8 +262,3 @@ class Granule(ABC):
     def read_optional(self, path: str, *shape: int) -> Floats:
         """A variable, or NaN if it is not there."""
         return self.read(path, *shape) if self.find(path) else np.full(shape, np.nan)
-
-
-def whole_degrees(glint: Floats, solar_zenith: Floats, night: float) -> Floats:
-    """A glint angle as one byte holds it: capped at 127, and with the value `night` where the Sun is down."""
-    return np.where(solar_zenith > 90, night, np.minimum(glint, 127))

@@ -26,7 +26,6 @@ from gpugeo.granules.products.base import (
     Replacement,
     Timing,
     kelvin_of,
-    whole_degrees,
 )
 from gpugeo.granules.products.subpoints import states_over
 from gpugeo.granules.products.variable import Variable
@@ -146,4 +145,5 @@ class CsuGranule(Granule):
 
 
 def _stored_glint(glint: Floats, solar_zenith: Floats) -> Floats:
-    return whole_degrees(np.floor(glint), solar_zenith, night=np.nan)
+    """Cut down to whole degrees, capped, and fill where the Sun is below the horizon."""
+    return np.where(solar_zenith > 90, np.nan, np.minimum(np.floor(glint), 127))

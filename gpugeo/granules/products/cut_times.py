@@ -14,6 +14,8 @@ from gpugeo.geometry.arrays import Floats
 _PERIOD_SPREAD = 0.01
 #: Seconds by which stored times may differ and still count as equal.
 _ROUNDING = 1e-4
+#: Scan periods of a gap beyond which the rhythm is not taken to go on.
+_LONGEST_GAP = 10
 #: About how many kilometres a low orbit's track advances in a second.
 _TRACK_SPEED = 6.7
 
@@ -53,7 +55,8 @@ def repair(stamps: Floats, period: float, step: float = 1.0, *, certain: bool = 
     if not certain and uneven.sum() <= len(uneven) * _PERIOD_SPREAD:
         return None
     numbers = np.concatenate([[0.0], np.cumsum(periods)])
-    times, doubt, pending = stamps.copy(), 0.0, [np.arange(len(known))]
+    pending = np.split(np.arange(len(known)), np.flatnonzero(np.abs(periods) > _LONGEST_GAP) + 1)
+    times, doubt = stamps.copy(), 0.0
     while pending:
         run = pending.pop()
         line = _flattest_line(numbers[run], elapsed[run], period, step)

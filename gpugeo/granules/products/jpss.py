@@ -125,7 +125,7 @@ class GatmoGranule(Granule):
         return super().replacements(swath) + [Replacement(each, (name,), least=-180.0) for name, each in beam.items()]
 
     def new_records(self, swath: str, timing: Timing, arrays: Mapping[str, Floats], changes: Changes) -> dict[str, Any]:
-        records = {}
+        records: dict[str, Floats] = {}
         if changes.orbit:
             records |= {"SCPosition": arrays["navigation/position"], "SCVelocity": arrays["navigation/velocity"]}
         if changes.attitude:

@@ -2,9 +2,10 @@
 
 import hashlib
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -57,7 +58,7 @@ def as_granule(file: h5py.File, given: Instrument | None = None) -> Granule:
     """The reader for an open file. `given` is the instrument that the user gives, if any."""
     if "gpugeo_format_version" in file.attrs:
         raise InputError("is an output of gpugeo, not a granule")
-    kinds = {PpsGranule: is_pps, CsuGranule: is_csu, GatmoGranule: is_gatmo}
+    kinds: dict[Any, Callable[[h5py.File], bool]] = {PpsGranule: is_pps, CsuGranule: is_csu, GatmoGranule: is_gatmo}
     granule: Granule = next((kind for kind, fits in kinds.items() if fits(file)), CfGranule)(file, given)
     if isinstance(granule, PpsGranule) and granule.instrument in DPR:
         granule = DprGranule(file, given)

@@ -9,13 +9,13 @@ import numpy as np
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.horizon import separation
-from gpugeo.geometry.trig import wrapped
 from gpugeo.geometry.vector import Vector
 from gpugeo.granules.products.base import NotInGranule, RadarDoubts, Timing
 from gpugeo.granules.products.pps.granule import PpsGranule
 from gpugeo.granules.products.pps.headers import header_alignment
 from gpugeo.instruments.instrument import Alignment, SwathModel
 from gpugeo.instruments.reader import read_instrument
+from gpugeo.instruments.reversal import in_yaw_order
 from gpugeo.instruments.scan import PhaseScan, TableScan
 
 DPR = ("kupr", "kapr")
@@ -24,8 +24,6 @@ _WIDTHS = {"FS": 49, "MS": 25, "HS": 24}
 _MATCHED = slice(12, 37)
 #: KuPR's alignment in 2A-Ku V05A. That of version 7 is in kupr.toml.
 _KU_BEFORE_VERSION_7 = Alignment("213", (3.79885, 0.02734, 0.00627))
-#: Degrees of yaw from 0 or 180 beyond which the order of the rays is not known.
-_MOST_YAW = 20.0
 #: When HS moved to the outer swath, to within a minute.
 _HS_MOVED = float((np.datetime64("2018-05-21", "s") - np.datetime64("2000-01-01")).astype(float))
 
@@ -50,7 +48,8 @@ class DprGranule(PpsGranule):
         )
 
     def adopt(self, swath: str, model: SwathModel, instrument: str) -> SwathModel:
-        listed_at_yaw_0 = instrument in DPR and isinstance(model.scan, PhaseScan) and not model.scan.varies
+        scan = model.scan
+        listed_at_yaw_0 = isinstance(scan, PhaseScan) and (scan.reverses or instrument in DPR) and not scan.varies
         return _in_yaw_order(self, swath, model) if listed_at_yaw_0 else model
 
 
@@ -156,6 +155,4 @@ def _in_yaw_order(granule: PpsGranule, swath: str, model: SwathModel) -> SwathMo
     except NotInGranule:
         yaw = granule.read(f"{swath}/scanStatus/SCorientation", granule.shapes[swath][0])
     scan: Any = model.scan
-    turned = np.where(np.abs(yaw) <= 360, np.abs(wrapped(yaw)), np.nan)[:, None]
-    backwards = np.where(turned > 180 - _MOST_YAW, scan.phases[..., ::-1], np.nan)
-    return replace(model, scan=replace(scan, phases=np.where(turned < _MOST_YAW, scan.phases, backwards)))
+    return replace(model, scan=replace(scan, phases=in_yaw_order(scan.phases, yaw), reverses=False))

@@ -13,7 +13,7 @@ from gpugeo.geometry.nadir import corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.trig import wrapped
 from gpugeo.geometry.vector import IDENTITY, Vector
-from gpugeo.granules.products.base import Changes, Channel, Replacement, kelvin_of, whole_degrees
+from gpugeo.granules.products.base import Changes, Channel, Replacement, kelvin_of
 from gpugeo.granules.products.variable import Variable
 from gpugeo.spacecraft.records import advanced
 
@@ -41,8 +41,8 @@ _CHANNELS = {
     "amsu-b": ("89 150 183-1 183-3 183-7",),
     "atms": ("23v", "31v", "88v", "165h 183-7h 183-4.5h 183-3h 183-1.8h 183-1h"),
 }
-#: What levels 1C and 2A store for the glint angle where the Sun is down.
-_NIGHT = -88.0
+#: What levels 1C and 2A store for the glint angle after sunset, and the Sun's zenith angle at sunset.
+_NIGHT, _SUNSET = -88.0, 90.8333
 #: The per-scan variables that follow from the orbit, and from the attitude, with the outputs that they are.
 _OF_ORBIT = {
     "sunData/solarBetaAngle": "sun/beta_angle",
@@ -78,8 +78,11 @@ def whole_glint(group: h5py.Group) -> list[Replacement]:
     """The glint angle, if the swath has it in whole degrees."""
     if not isinstance(dataset := group.get("sunGlintAngle"), h5py.Dataset) or dataset.dtype.kind != "i":
         return []
-    fields = "sun_glint", "solar_zenith"
-    return [Replacement(Variable(dataset), fields, lambda glint, sun: whole_degrees(glint, sun, _NIGHT))]
+    return [Replacement(Variable(dataset), ("sun_glint", "solar_zenith"), _capped_by_day)]
+
+
+def _capped_by_day(glint: Floats, solar_zenith: Floats) -> Floats:
+    return np.where(solar_zenith > _SUNSET, _NIGHT, np.minimum(glint, 127))
 
 
 def channels(group: h5py.Group, instrument: str) -> dict[str, Channel]:
