@@ -1,5 +1,6 @@
 """What every formula needs from the Array API."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
 _ON_HOST = (float, int, np.ndarray, np.generic)
+#: A divisor in place of zero, whose reciprocal float32 still holds.
+TINY = 1e-30
 
 
 def namespace(*values: Array) -> Any:
@@ -31,6 +34,16 @@ def only_where(condition: Array, value: Array) -> Array:
 def reciprocal(value: Array) -> Array:
     """1 / `value`, or NaN where that is zero."""
     return 1.0 / only_where(value != 0.0, value)
+
+
+def least(*values: Array) -> Array:
+    """The smallest of some values. This is one instruction, because unlike `minimum` it may pass over NaN."""
+    return functools.reduce(lambda one, other: namespace(one, other).where(one < other, one, other), values)
+
+
+def positive(value: Array) -> Array:
+    """`value`, but at least `TINY`."""
+    return namespace(value).where(value > TINY, value, TINY)
 
 
 def flag_where(condition: Array, flag: int) -> Array:

@@ -62,17 +62,18 @@ class Ellipsoid:
         horizon = Horizon(up)
         return horizon.latitude, horizon.longitude, self.height(position, up)
 
-    def vertical(self, position: Vector) -> Vector:
+    def vertical(self, position: Vector, *, near: bool = False) -> Vector:
         """The upward unit normal that passes through a position at any height.
 
         Two rounds of Bowring's iteration on the parametric latitude, which is exact in float64 from deep under the
-        surface to beyond the Moon. The normal is kept as (scale x, scale y, z), so the poles need no special case.
+        surface to beyond the Moon. `near` the surface, within 30 km, one round is good to 0.01 mm on the ground.
+        The normal is kept as (scale x, scale y, z), so the poles need no special case.
         """
         xp = namespace(*position)
         ratio, stretch = 1 - self.flattening, self.eccentricity_squared * self.semimajor_axis
         off_axis_squared = position.x * position.x + position.y * position.y
         scale, z = ratio * ratio, position.z
-        for _ in range(2):
+        for _ in range(1 if near else 2):
             z = z * ratio
             inverse = reciprocal(xp.sqrt(scale * scale * off_axis_squared + z * z))
             cosine, sine = scale * inverse, z * inverse  # the cosine still lacks a factor: the distance off the axis

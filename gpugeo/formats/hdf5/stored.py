@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gpugeo.errors import InputError, import_extra
 from gpugeo.formats.atomic import os_cause
 from gpugeo.formats.hdf5.cf import attribute_text
+from gpugeo.formats.hdf5.inflate import Inflater
 from gpugeo.formats.hdf5.output import open_hdf5
 from gpugeo.text_file import FilePath
 
@@ -91,12 +92,13 @@ def _of_dataset(name: str, dataset: h5py.Dataset, path: FilePath, *, in_order: b
                 attributes[str(key)] = dataset.attrs[key]
 
     @cache
-    def opened() -> h5py.Dataset:
+    def opened() -> h5py.Dataset | Inflater:
         room, access = _CACHE_BYTES, h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
         if in_order and chunks:  # two rows of chunks, which are often far taller than what is read at once
             room = min(room, 2 * math.prod(chunks[:-1]) * max([chunks[-1], *shape[1:][-1:]]) * dtype.itemsize)
         access.set_chunk_cache(_CACHE_SLOTS, room, 0.0)
-        return h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access), readonly=True)
+        dataset = h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access), readonly=True)
+        return Inflater(dataset, room) if not in_order and Inflater.suits(dataset) else dataset
 
     def read(index: Any) -> NDArray[Any]:
         try:

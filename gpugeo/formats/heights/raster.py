@@ -80,9 +80,9 @@ def _band_of(file: Any, path: Path, chosen: str) -> StoredGrid:
             holes = ~np.isfinite(stored) | (stored == (np.nan if missing is None else float(missing)))
             if masked:
                 holes |= file.read_masks(band + 1, window=window) == 0
-        heights = stored.astype(np.float64)
-        heights[holes] = np.nan
-        return heights if (scale, offset, metres) == (1, 0, 1) else (heights * scale + offset) * metres
+        if (scale, offset, metres) != (1, 0, 1):
+            stored = (stored.astype(np.float64) * scale + offset) * metres
+        return np.where(holes, np.float32(np.nan), stored)
 
     # GDAL's transform leads to a pixel's corner, also where the file says that pixels are points.
     latitude = transform.f + (np.arange(file.height) + 0.5) * transform.e

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -120,7 +120,14 @@ def _srtm_extents(path: Path) -> tuple[Extent, Extent] | None:
 
 
 def _checksum(path: Path) -> dict[str, Any]:
-    size, piece, digest = path.stat().st_size, 1 << 20, hashlib.sha256()
+    status = path.stat()
+    return _checksum_of_version(path.absolute(), status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(16)
+def _checksum_of_version(path: Path, size: int, *_: int) -> dict[str, Any]:
+    """Fits and notebooks use one file for many short runs."""
+    piece, digest = 1 << 20, hashlib.sha256()
     whole = size <= _CHECKED * piece
     with path.open("rb") as file:
         for sample in range(_CHECKED):

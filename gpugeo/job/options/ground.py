@@ -1,5 +1,6 @@
 """Options that choose the surface on which pixels are located."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugeo.errors import InputError
+from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.heights.given import given_heights
 from gpugeo.geometry.ellipsoid import Ellipsoid
 from gpugeo.job.options.group import OptionGroup, option
@@ -67,6 +68,7 @@ class GroundOptions(OptionGroup):
         if self.dem is None and self.geoid is None:
             return EllipsoidSurface(ellipsoid)
         from gpugeo.formats.heights.reader import DEM, GEOID, read_height_grid
+        from gpugeo.swath.surfaces.terrain.height_grid import SEA_LEVEL
         from gpugeo.swath.surfaces.terrain.surface import TerrainSurface
 
         floor, (lowest, highest) = self.dem_floor, DEM.limits
@@ -79,4 +81,11 @@ class GroundOptions(OptionGroup):
         dem = DEM if fill is None else DEM._replace(named_fills=(float(fill),))
         given = (self.dem, dem, variable), (self.geoid, GEOID, None)
         grid, *geoid = [read_height_grid(path, role, name) for path, role, name in given if path is not None]
+        if self.geoid is None and grid.datum == SEA_LEVEL:
+            warnings.warn(
+                f"{grid.name}: its heights are above sea level (a geoid), but are taken as above the ellipsoid, which"
+                " is wrong by up to 110 m; give a geoid with --geoid",
+                GeolocationWarning,
+                stacklevel=2,
+            )
         return TerrainSurface(ellipsoid, grid, geoid[0] if geoid else None, floor)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpugeo.errors import InputError
 from gpugeo.swath.surfaces.terrain.axes import NORTH_POLE, SOUTH_POLE, Axis, Indices
 
-Heights = NDArray[np.float64]
+Heights = NDArray[np.floating[Any]]
 #: Gives metres for some of a file's rows and columns, as (latitude, longitude), with NaN for holes.
 Read = Callable[[slice, slice], Heights]
 
@@ -76,17 +76,18 @@ class GridReader:
         """Metres at these nodes of the axes. A pole that the file lacks has the mean of the row around it."""
         grid = self._grid
         stored_rows, stored_columns = grid.latitude.source[rows], grid.longitude.source[columns]
-        heights = np.full((len(rows), len(columns)), np.nan)
+        heights, column_windows = np.full((len(rows), len(columns)), np.nan, np.float32), list(_windows(stored_columns))
         for down, row_window, row_picks in _windows(stored_rows):
-            for across, column_window, column_picks in _windows(stored_columns):
+            for across, column_window, column_picks in column_windows:
                 try:
                     window = self._read(row_window, column_window)[row_picks][:, column_picks]
                 except OSError as error:  # or another file that is open around this one would get the blame
                     raise InputError(f"{grid.name}: cannot be read: {error.__cause__ or error}") from None
-                heights[(down, across) if slice in (type(down), type(across)) else np.ix_(down, across)] = window
+                with np.errstate(over="ignore"):
+                    heights[(down, across) if slice in (type(down), type(across)) else np.ix_(down, across)] = window
         self._sift(heights, rows, columns)
         for pole, ring in ((SOUTH_POLE, 1), (NORTH_POLE, len(grid.latitude.nodes) - 2)):
-            if pole in stored_rows:
+            if (stored_rows == pole).any():
                 heights[stored_rows == pole] = self._pole(ring)
         return heights
 
@@ -117,18 +118,22 @@ class GridReader:
         rows, north = self._grid.latitude.bracket(latitude, on_node)
         columns, east = self._grid.longitude.bracket(west + (longitude - west) % 360.0, on_node)
         (rows, row_picks), (columns, column_picks) = (np.unique(each, return_inverse=True) for each in (rows, columns))
-        left, right = np.split(self.at_nodes(rows, columns)[:, column_picks], 2, axis=1)
+        left, right = np.split(self.at_nodes(rows, columns).astype(np.float64)[:, column_picks], 2, axis=1)
         below, above = np.split((left + (right - left) * east)[row_picks], 2)
         return below + (above - below) * north[:, None]
 
     def _mean_of_row(self, row: int) -> float:
         heights = self.at_nodes(np.array([row]), np.arange(len(self._grid.longitude.nodes) - 1))
         known = heights[~np.isnan(heights)]
-        return float(known.mean()) if len(known) else np.nan
+        return float(known.mean(dtype=np.float64)) if len(known) else np.nan
 
 
 def _windows(source: Indices) -> Iterator[tuple[Any, slice, Any]]:
     """Cover the stored ones of some indices with short slices: each one's places in `source`, and in the slice."""
+    if isinstance(whole := _as_slice(source), slice) and min(source[0], source[-1]) >= 0 and len(source) <= _WINDOW:
+        first = int(min(source[0], source[-1]))
+        yield slice(None), slice(first, first + len(source)), slice(None, None, whole.step)
+        return
     (places,) = np.nonzero(source >= 0)
     while len(places):
         first = source[places].min()
@@ -141,6 +146,6 @@ def _windows(source: Indices) -> Iterator[tuple[Any, slice, Any]]:
 def _as_slice(indices: Indices) -> Any:
     """The same choice as a slice if it is one, because that needs no copy."""
     for step in (1, -1):
-        if np.all(np.diff(indices) == step):
+        if indices[-1] - indices[0] == step * (len(indices) - 1) and (indices[1:] - indices[:-1] == step).all():
             return slice(indices[0], indices[-1] + step if indices[-1] + step >= 0 else None, step)
     return indices

@@ -1,119 +1,106 @@
-"""The tiles of a grid that are on a back end, in a fixed amount of memory."""
+"""The tiles of a relief that are on a back end, in a fixed amount of memory."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpugeo.backends.base import Backend
-from gpugeo.geometry.arrays import Array, gather, namespace
-from gpugeo.swath.surfaces.terrain.axes import Axis, Indices
-from gpugeo.swath.surfaces.terrain.height_grid import Heights
+from gpugeo.swath.surfaces.terrain.axes import Indices
+from gpugeo.swath.surfaces.terrain.height_grid import GridReader, HeightGrid, Heights
+from gpugeo.swath.surfaces.terrain.tables import COARSE, TILE, TILE_LENGTH, AxisTable, Tiles, laid_out
+from gpugeo.swath.surfaces.terrain.voids import nodes_of, without_voids
 
-#: A tile is 2 ** TILE_BITS cells square. Neighbours share their edge nodes.
-TILE_BITS = 8
-TILE = 1 << TILE_BITS
-#: After its nodes, a tile holds the greatest height in each square box of 2 ** bits cells: where each level starts.
-BOX_STARTS: dict[int, int] = {}
-TILE_LENGTH = (TILE + 1) ** 2
-for _bits in (2, 4, 6, TILE_BITS):
-    BOX_STARTS[_bits], TILE_LENGTH = TILE_LENGTH, TILE_LENGTH + (TILE >> _bits) ** 2
-#: How many tiles are held at most: 144 MB.
+#: How many tiles are held at most: 180 MB.
 CAPACITY = 512
 
+#: Gives heights above the ellipsoid at some nodes, and which of them lie in filled voids, or None.
+ReadNodes = Callable[[range, range], tuple[Heights, Any]]
 
-class AxisTable(NamedTuple):
-    """The degrees of an axis's nodes, the first of them, and the number of its cells.
 
-    If the steps are nearly even, (degrees - origin) * scale is within one of a cell's index; else those are None.
+class Relief(NamedTuple):
+    """The nodes of `grid`, each first raised to `floor` and then by the `geoid` there.
+
+    A ray that comes down to `hole_level` metres over a hole will not meet it.
     """
 
-    nodes: Array
-    start: Array
-    cells: Array
-    origin: Array = None
-    scale: Array = None
+    grid: HeightGrid
+    geoid: HeightGrid | None = None
+    floor: float | None = None
+    hole_level: float = 0.0
 
-    @staticmethod
-    def of(axis: Axis) -> "AxisTable":
-        nodes, cells = axis.nodes, len(axis.nodes) - 1
-        table = AxisTable(nodes, np.array(nodes[0]), np.array(cells, np.int64))
-        first, last = np.flatnonzero(axis.source[:-1] >= 0)[[0, -1]]
-        if first == last:
-            return table
-        scale = (last - first) / (nodes[last] - nodes[first])
-        origin = nodes[first] - first / scale
-        guess, index = np.clip([(nodes - origin) * scale, np.arange(cells + 1)], 0, cells - 0.5)
-        even = np.abs(guess - index).max() < 0.9
-        return table._replace(origin=np.array(origin), scale=np.array(scale)) if even else table
+    @contextmanager
+    def open(self) -> Iterator[ReadNodes]:
+        """The files are opened when they are first read."""
+        grid, geoid = self.grid, self.geoid
+        with ExitStack() as files:
 
-    def cell_at(self, degrees: Array) -> Array:
-        """The index of the cell that holds each place; some valid one for NaN."""
-        xp = namespace(degrees)
-        if self.scale is None:
-            after = xp.reshape(xp.searchsorted(self.nodes, xp.reshape(degrees, (-1,)), side="right"), degrees.shape)
-            cell = after - 1
-        else:
-            place, last = (degrees - self.origin) * self.scale, xp.astype(self.cells - 1, xp.float64)
-            cell = xp.astype(xp.where(place > 0.0, xp.minimum(place, last), 0.0), xp.int64)
-            low, high = gather(self.nodes, cell), gather(self.nodes, cell + 1)
-            cell = xp.where(degrees < low, cell - 1, xp.where(degrees < high, cell, cell + 1))
-        return xp.maximum(xp.minimum(cell, self.cells - 1), 0)
+            @cache
+            def reader(*, of_geoid: bool) -> GridReader:
+                return files.enter_context((geoid if geoid and of_geoid else grid).open())
 
+            def read(rows: range, columns: range) -> tuple[Heights, Any]:
+                heights, filled = without_voids(grid, reader(of_geoid=False), rows, columns)
+                if self.floor is not None:
+                    np.maximum(heights, self.floor, out=heights)
+                if geoid and not np.isnan(heights).all():
+                    down, across = nodes_of(grid, rows, columns)
+                    degrees = grid.latitude.nodes[down], grid.longitude.nodes[across]
+                    heights += reader(of_geoid=True).interpolated(*degrees)
+                return heights, filled
 
-class Tiles(NamedTuple):
-    """What kernels take. Tiles are numbered by rows of `across`; `slots` has each one's place in `heights`, or -1."""
-
-    latitude: AxisTable
-    longitude: AxisTable
-    across: Array
-    slots: Array
-    heights: Array
+            yield read
 
 
 class TileStore:
-    """Holds the tiles that were loaded last."""
+    """Holds the tiles that were loaded last. All that have nothing but holes share the first slot."""
 
-    def __init__(self, backend: Backend, latitude: Axis, longitude: Axis) -> None:
+    def __init__(self, backend: Backend, relief: Relief) -> None:
+        latitude, longitude = relief.grid.latitude, relief.grid.longitude
         self.backend, self._cells = backend, (len(latitude.nodes) - 1, len(longitude.nodes) - 1)
         down, self._across = (-(-cells // TILE) for cells in self._cells)
-        capacity = min(CAPACITY, down * self._across)
+        capacity, self._hole_level = min(CAPACITY, down * self._across), relief.hole_level
         #: How many tiles to load at a time. The batch before then stays, for the rays that cross back into it.
         self.batch = max(CAPACITY // 2, 1)
-        self._held, self._next = np.full(capacity, -1), 0
+        self._held, self._marked, self._next = np.full(capacity, -1), np.zeros(capacity + 1, bool), 0
+        axes = AxisTable.of(latitude, wraps=False), AxisTable.of(longitude, wraps=True)
         self.tiles = Tiles(
-            backend.upload(AxisTable.of(latitude)),
-            backend.upload(AxisTable.of(longitude)),
-            backend.asarray(np.array(self._across, np.int64)),
-            backend.asarray(np.full(down * self._across, -1, np.int16)),
-            backend.zeros((capacity * TILE_LENGTH,), np.float32),
+            backend.upload(axes[0]),
+            backend.upload(axes[1]),
+            backend.asarray(np.array(self._across, np.int32)),
+            backend.asarray(np.array(relief.hole_level, np.float32)),
+            backend.zeros((down * self._across,), np.int16),
+            backend.zeros(((capacity + 1) * TILE_LENGTH,), np.float32),
+            backend.zeros(((capacity + 1) * TILE_LENGTH,), np.uint8),
+            all(axis.least > COARSE for axis in axes),
         )
+        self._write(0, np.full((TILE + 3, TILE + 3), np.nan, np.float32), None)
 
-    def load(self, numbers: Indices, read: Callable[[Indices, Indices], Heights]) -> None:
-        """Put tiles that are not held in the place of the oldest. `read` gives the heights at nodes of the axes."""
+    def load(self, numbers: Indices, read: ReadNodes) -> None:
+        """Put tiles that are not held in the place of the oldest."""
         for number in numbers.tolist():
             rows, columns = (
-                np.arange(place * TILE, min((place + 1) * TILE, cells) + 1)
+                range(place * TILE - 1, min((place + 1) * TILE, cells) + 2)
                 for place, cells in zip(divmod(number, self._across), self._cells, strict=True)
             )
-            slot, values = self._next, self.backend.asarray(_tile_of(read(rows, columns)))
-            if self._held[slot] >= 0:
-                self.tiles.slots[int(self._held[slot])] = -1
-            self.tiles.heights[slot * TILE_LENGTH : (slot + 1) * TILE_LENGTH] = values
-            self.tiles.slots[number], self._held[slot] = slot, number
-            self._next = (slot + 1) % len(self._held)
+            heights, filled = read(rows, columns)
+            slot = 0
+            if not (np.isnan(heights[1, 1]) and np.isnan(heights).all()):
+                if (oldest := int(self._held[self._next])) >= 0:
+                    self.tiles.slots[oldest], self._held[self._next] = 0, -1
+                self._write(slot := self._next + 1, heights, filled)
+                self._held[self._next], self._next = number, slot % len(self._held)
+            self.tiles.slots[number] = slot + 1
 
-
-def _tile_of(heights: Heights) -> NDArray[np.float32]:
-    """The nodes and the tops of the boxes. A cell with a hole at a corner has the ellipsoid's height, zero."""
-    nodes = np.full((TILE + 1, TILE + 1), -np.inf, np.float32)
-    nodes[: len(heights), : heights.shape[1]] = heights
-    tops, size, parts = np.where(np.isnan(nodes), np.float32(0), nodes), 1 << min(BOX_STARTS), [nodes.ravel()]
-    for _ in "rows", "columns":
-        tops = np.maximum(tops[:-1].reshape(TILE // size, size, -1).max(axis=1), tops[size::size]).T.copy()
-    for bits in BOX_STARTS:
-        count = TILE >> bits
-        tops = tops.reshape(count, len(tops) // count, count, -1).max(axis=(1, 3))
-        parts.append(tops.ravel())
-    return np.concatenate(parts)
+    def _write(self, slot: int, heights: Any, filled: Any) -> None:
+        room, values = slice(slot * TILE_LENGTH, (slot + 1) * TILE_LENGTH), np.empty(TILE_LENGTH, np.float32)
+        laid_out(heights, self._hole_level, values)
+        self.tiles.heights[room] = self.backend.asarray(values)
+        if filled is not None or self._marked[slot]:
+            marks, self._marked[slot] = np.zeros(TILE_LENGTH, np.uint8), filled is not None
+            if filled is not None:
+                cells = filled[1:-2, 1:-2] | filled[2:-1, 1:-2] | filled[1:-2, 2:-1] | filled[2:-1, 2:-1]
+                marks[: (TILE + 1) ** 2].reshape(TILE + 1, -1)[: len(cells), : cells.shape[1]] = cells
+            self.tiles.filled[room] = self.backend.asarray(marks)
