@@ -11,8 +11,11 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.trig import wrapped
 from gpugeo.swath.surfaces.terrain.axes import Axis, Indices, require_size
 from gpugeo.swath.surfaces.terrain.height_grid import GridReader, HeightGrid, Heights, StoredGrid
+from gpugeo.swath.surfaces.terrain.tables import TILE
 
 _OPEN_FILES = 16
+#: Empty nodes all round. What lies outside a grid shares its last `TILE`, and rays there should open no file.
+_MARGIN = TILE + 4
 #: A place within this part of a cell from a tile's node is that node: files round their coordinates.
 _ON_NODE = 0.01
 
@@ -45,9 +48,13 @@ class Mosaic:
         self._grids = [piece.grid for piece in pieces]
         self._rows, self._columns = (np.array([piece[axis] for piece in pieces]) for axis in (0, 1))
         (south, north, down), (west, east, across) = _lattice(self._rows), _lattice(_side_by_side(self._columns))
-        shape = round((north - south) / down) + 1, min(round((east - west) / across) + 1, round(360 / across))
+        shape = round((north - south) / down) + 1, round((east - west) / across) + 1
         require_size(shape, name)
-        self.latitude, self.longitude = south + down * np.arange(shape[0]), west + across * np.arange(shape[1])
+        latitude = south + down * np.arange(-_MARGIN, shape[0] + _MARGIN)
+        self.latitude = latitude[np.abs(latitude) < 90 + down * 1e-4]
+        turn = round(360 / across)
+        before = min(max((turn - shape[1]) // 2, 0), _MARGIN)
+        self.longitude = west + across * np.arange(-before, min(shape[1] + _MARGIN, turn - before))
 
     @contextmanager
     def open(self) -> Iterator[StoredGrid]:

@@ -72,6 +72,7 @@ def test_coordinates_in_float32_are_made_even_again(tmp_path, want):
     assert_same(want, write_grid(tmp_path / "dem.nc", LATITUDE.astype("f4"), LONGITUDE.astype("f4"), HEIGHTS), 0.1)
 
 
+@pytest.mark.filterwarnings("ignore:.*above sea level")
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"])
 def test_files_of_the_netcdf_library(tmp_path, want, kind):
     with netCDF4.Dataset(tmp_path / "dem.nc", "w", format=kind) as file:
@@ -104,6 +105,7 @@ def write_geotiff(path, crs="EPSG:4326", transform=NORTH_UP, **tags):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:.*above sea level")
 @pytest.mark.parametrize(("crs", "pixel"), [("EPSG:4326", "Area"), ("EPSG:4326+3855", "Point"), ("EPSG:4979", "Area")])
 def test_geotiff(tmp_path, want, crs, pixel):
     assert_same(want, write_geotiff(tmp_path / "dem.tif", crs, AREA_OR_POINT=pixel))

@@ -37,7 +37,9 @@ def circular_orbit(folder, kilometres, inclination):
 )
 def test_published_sizes(tmp_path, instrument, orbit, swath, fields, published):
     """The sources are in docs/reference/terrain.md."""
-    got = gpugeo.geolocate(instrument, circular_orbit(tmp_path, *orbit), START, 2, fields=FIELDS)[swath]
+    got = gpugeo.geolocate(instrument, circular_orbit(tmp_path, *orbit), START, 2, fields=FIELDS, platform="none")[
+        swath
+    ]
     for name, kilometres in zip(fields, published, strict=True):
         np.testing.assert_allclose(got[name] / 1e3, kilometres, rtol=0.1)
 

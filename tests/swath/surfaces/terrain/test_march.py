@@ -1,4 +1,4 @@
-"""The step, on rays that no orbit would give by chance, and on the strict Array API."""
+"""The march, on rays that no orbit would give by chance, and on the strict Array API."""
 
 import erfa
 import numpy as np
@@ -11,8 +11,12 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.swath.ray import Ray
 from gpugeo.swath.surfaces.fixed_height import Level, distance_to_enlarged
 from gpugeo.swath.surfaces.terrain.axes import globe_axes
-from gpugeo.swath.surfaces.terrain.march import CEILING, FLOOR, GOING, _place, advance
-from gpugeo.swath.surfaces.terrain.tiles import TileStore
+from gpugeo.swath.surfaces.terrain.course import TOLERANCE, course_at
+from gpugeo.swath.surfaces.terrain.height_grid import CEILING, FLOOR, HeightGrid
+from gpugeo.swath.surfaces.terrain.march import march, set_out
+from gpugeo.swath.surfaces.terrain.progress import MET
+from gpugeo.swath.surfaces.terrain.tables import BOX_BITS, TILE
+from gpugeo.swath.surfaces.terrain.tiles import Relief, TileStore
 from tests.swath.surfaces.terrain.support import bilinear
 
 LATITUDE, LONGITUDE = np.arange(-90.0, 91), np.arange(361.0)
@@ -31,8 +35,8 @@ def between(sensors, targets):
 
 
 def whole_grid(backend):
-    store = TileStore(backend, *globe_axes(LATITUDE, LONGITUDE, "grid"))
-    store.load(np.arange(2), lambda rows, columns: HEIGHTS[np.ix_(rows, columns)])
+    store = TileStore(backend, Relief(HeightGrid("grid", *globe_axes(LATITUDE, LONGITUDE, "grid"), None, (0, 0))))
+    store.load(np.arange(2), lambda rows, columns: (HEIGHTS[np.ix_(np.clip(rows, 0, 180), np.mod(columns, 360))], None))
     return store.tiles
 
 
@@ -51,41 +55,51 @@ def test_rays_along_the_axis_and_the_edges_of_cells_end_on_the_ground(backend):
         ((30, 7, 8e5), (33, 7, 0)),
     ]
     rays, engine = between(*zip(*pairs, strict=True)), select_backend(backend)
-    tiles, distances = whole_grid(engine), distance_to_enlarged(WGS84, rays, CEILING)
-    going, start = np.arange(len(pairs)), distances.copy()
-    for _ in range(400):
-        results = engine.evaluate(advance, WGS84, tiles, rays, distances, np.resize(going, (1, 64)))
-        distances[going], state = (result[0, : len(going)] for result in results)
-        if not len(going := going[state == GOING]):
-            break
-    assert not len(going)
+    row = map_arrays(lambda table: np.resize(table, (1, 64)), (rays, first := set_out(WGS84, rays)))
+    anchor, offset, state = (each[0, : len(pairs)] for each in engine.evaluate(march, WGS84, whole_grid(engine), *row))
+    assert np.all(state == MET)
+    start, distances = first.anchor + first.offset, anchor + offset
     longitude, latitude, height = erfa.gc2gd(erfa.WGS84, rays.point(np.linspace(start, distances, 2000)).stacked())
     clearance = height - bilinear(LATITUDE, LONGITUDE, HEIGHTS)(np.degrees(latitude), np.degrees(longitude))
     assert np.abs(clearance[-1]).max() < 1e-3
     assert clearance[:-1].min() > 0
 
 
-def test_the_bounds_hold_over_their_whole_reach():
-    """The proof that no step passes through the ground rests on these."""
+@pytest.mark.parametrize("light_time", [False, True])
+def test_a_course_is_as_exact_as_it_claims(light_time):
+    """The proof that no step passes through the ground rests on this."""
     random, count = np.random.default_rng(6), 4000
     latitude = np.degrees(np.arcsin(random.uniform(-1, 1, count)))
     latitude[::4], latitude[1::4] = 90 - 10 ** random.uniform(-4, 1, count // 4), random.normal(0, 0.1, count // 4)
-    origin = WGS84.to_cartesian(latitude, random.uniform(-90, 90, count), random.uniform(0, CEILING, count))
-    ray = Ray(origin, Vector(*random.normal(size=(3, count)) * 10 ** random.uniform(-2, 0, (3, count))).unit(), False)
-    start = _place(WGS84, ray, np.zeros(count), -180.0)
-    for distance in start.reach * np.array([[0.001], [0.03], [0.3], [1]]):
-        longitude, latitude, height = erfa.gc2gd(erfa.WGS84, ray.point(distance).stacked())
-        allowed = height > FLOOR  # a ray meets the ground before that
-        for (value, rate, bend), true in (start.latitude, latitude), (start.longitude, longitude):
-            assert np.all((abs(np.degrees(true) - value - rate * distance) < bend * distance**2 / 2 + 1e-9)[allowed])
-        rise = (height - start.height.value - start.height.rate * distance) / (start.height.bend * distance**2 / 2 + 1)
-        assert np.all(((rise > -1e-4) & (rise < 1))[allowed])
+    point = WGS84.to_cartesian(latitude, random.uniform(-90, 90, count), random.uniform(FLOOR, CEILING, count))
+    direction = Vector(*random.normal(size=(3, count)) * 10 ** random.uniform(-2, 0, (3, count))).unit()
+    ray = Ray(point - direction * 2e6, direction, light_time)
+    course = course_at(WGS84, ray, np.full(count, 2e6))
+    for times in -8, -1, -0.1, 0.3, 1, 8:
+        offset = np.sign(times) * np.minimum(abs(times) * course.reach, course.to_axis / 8).astype(float)
+        north, east, height = (cubic.value(offset) for cubic in course[:3])
+        got = erfa.gd2gc(erfa.WGS84, np.radians(east), np.radians(north), height)
+        error = np.linalg.norm(got - ray.point(2e6 + offset).stacked(), axis=-1)
+        assert error.max() < 1.2 * TOLERANCE * max(times**4, 1)
+
+
+def test_a_top_holds_for_half_a_box_around_and_one_cell_beyond_its_tile():
+    tiles, random = whole_grid(select_backend("numpy")), np.random.default_rng(8)
+    rows, columns = random.integers(0, 180, 200), random.integers(0, 360, 200)
+    place = tiles.place(rows - 89.5, columns + 0.5)
+    for bits in BOX_BITS:
+        for row, column, top in zip(rows, columns, tiles.top(place, bits), strict=True):
+            size, first = 1 << bits, column // TILE * TILE
+            south, west = row // size * size - size // 2, column // size * size - size // 2
+            across = np.arange(max(west, first - 1), min(west + 2 * size, first + TILE + 1, 361) + 1) % 360
+            assert top >= HEIGHTS[max(south, 0) : south + 2 * size + 1, across].max()
 
 
 def test_the_formulas_use_only_the_array_api(xp):
-    rays = between([(10, 20, 8e5), (-70, 200, 4e5)], [(14, 23, 0), (-71, 195, 0)])
-    arguments = whole_grid(select_backend("numpy")), rays, distance_to_enlarged(WGS84, rays, 4000.0), np.array([[1, 0]])
-    moved = map_arrays(lambda array: xp.asarray(array, array.dtype), arguments)
-    np.testing.assert_array_equal(xp.to_numpy(advance(WGS84, *moved)[0]), advance(WGS84, *arguments)[0])
-    distance = Level(WGS84, xp.asarray(4000.0)).intersect(moved[1]).distance
-    assert xp.to_numpy(distance) == pytest.approx(arguments[2], abs=0.02)
+    rays = map_arrays(np.atleast_2d, between([(10, 20, 8e5), (-70, 200, 4e5)], [(14, 23, 0), (-71, 195, 0)]))
+    arguments = whole_grid(select_backend("numpy")), rays
+    tiles, moved = map_arrays(lambda array: xp.asarray(array, array.dtype), arguments)
+    got, want = march(WGS84, tiles, moved, set_out(WGS84, moved)), march(WGS84, *arguments, set_out(WGS84, rays))
+    np.testing.assert_allclose(xp.to_numpy(got.anchor + got.offset), want.anchor + want.offset, rtol=0, atol=1e-4)
+    distance = Level(WGS84, xp.asarray(4000.0)).intersect(moved).distance
+    assert xp.to_numpy(distance) == pytest.approx(distance_to_enlarged(WGS84, rays, 4000.0), abs=0.02)
