@@ -3,49 +3,47 @@
 import logging
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from gpugeo.backends.gpu.card import list_cards, may_have_gpu
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.batch.campaign import Campaign
+from gpugeo.batch.making import Task
 from gpugeo.batch.manifest import Failed, Made
 from gpugeo.batch.run import Performer
-from gpugeo.batch.worker import Run, Task, perform
-from gpugeo.errors import BackendError, GpugeoError, InputError, import_extra
+from gpugeo.batch.worker import Run, in_batches, perform_all
+from gpugeo.errors import GpugeoError, InputError, import_extra
+from gpugeo.instruments.reader import read_instrument
 from gpugeo.job.options.compute import ComputeOptions
+from gpugeo.job.run.placement import Seat, place_workers, take_seat
 
 MAX_WORKERS = 1024
-#: How many tasks are in flight for each thread of the cluster, and at least: enough for an adaptive one to grow.
+#: How many batches are in flight for each thread of the cluster, and at least: enough for an adaptive one to grow.
 _TASKS_PER_THREAD, _LEAST_WINDOW = 4, 64
 _LOOPBACK = "127.0.0.1"
 #: Ctrl-C reaches the workers too, but it is for the run, which then closes them.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
-def count_gpus(campaign: Campaign) -> int:
-    """How many GPUs there are to hand out to this machine's workers."""
-    compute = campaign.group(ComputeOptions)
-    if compute.backend in ("cuda", "cupy"):
-        count = len(list_cards())
-        return count if compute.device is None else 0
-    with suppress(BackendError):
-        if compute.backend == "auto" and compute.device is None and may_have_gpu():
-            return len(list_cards())
-    return 0
-
-
 class LocalCluster:
-    """`count` processes that share this machine's CPUs, or one for each GPU, up to that count."""
+    """`count` processes that share this machine's CPUs and GPUs."""
 
     def __init__(self, campaign: Campaign, count: int) -> None:
         if not 1 <= count <= MAX_WORKERS:
             raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {count}")
-        self.gpus = count_gpus(campaign)
-        self.count = min(count, self.gpus or count)
+        values = campaign.values
+        swaths = read_instrument(values["instrument"]).swaths.values() if "instrument" in values else ()
+        pixels, terrain = sum(swath.scan.pixels for swath in swaths), bool(values.get("dem"))
+        self.placement = place_workers(campaign.group(ComputeOptions), count, scan_pixels=pixels, terrain=terrain)
+        self.count = self.placement.count
         self.threads = campaign.values.get("threads") or max(usable_cpus() // self.count, 1)
+        self.gpus = len({seat.card for seat in self.placement.seats})
+
+    def describe(self) -> str:
+        """What was chosen, in a line or two."""
+        return f"Workers: {self.count}, each with {self.threads} CPU threads\n{self.placement.describe()}".strip()
 
     @contextmanager
     def __call__(self, run: Run) -> Iterator[Performer]:
@@ -67,7 +65,7 @@ class LocalCluster:
             )
             stack.enter_context(cluster)
             client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
-            yield partial(_perform_all, client, run, threads=self.threads, own_gpu=bool(self.gpus))
+            yield partial(_perform_all, client, run, threads=self.threads, seats=self.placement.seats)
 
 
 @contextmanager
@@ -83,48 +81,54 @@ def existing_cluster(address: str, run: Run) -> Iterator[Performer]:
         client.close()  # Dask leaves it half open, and would hold up the exit for a minute
         raise GpugeoError(f"cannot join the scheduler at {address}: {error}") from None
     with client:
-        yield partial(_perform_all, client, run, threads=run.campaign.values.get("threads") or 1, own_gpu=False)
+        yield partial(_perform_all, client, run, threads=run.campaign.values.get("threads") or 1, seats=())
 
 
-def on_worker(run: Run, task: Task, *, threads: int, own_gpu: bool) -> Made | Failed:
+def on_worker(run: Run, batch: Sequence[Task], *, threads: int, seats: Sequence[Seat]) -> list[Made | Failed]:
     """Local workers are named by their numbers, which they keep when they are restarted."""
     from distributed import get_worker
 
-    return perform(run, task, threads=threads, **{"device": int(str(get_worker().name))} if own_gpu else {})
+    compute = {}
+    if seats:
+        number, options = int(str(get_worker().name)), run.campaign.group(ComputeOptions)
+        may_fall_back = options.backend == "auto" and options.device is None
+        compute = take_seat(seats[number] if number < len(seats) else None, may_fall_back)
+    return [outcome for _, outcome in perform_all(run, batch, threads=threads, **compute)]
 
 
-def _perform_all(client: Any, run: Run, tasks: Iterable[Task], **how: Any) -> Iterator[tuple[Task, Made | Failed]]:
-    """Keep a bounded window of tasks in flight. The scheduler gives those of a dead worker to the others."""
+def _perform_all(client: Any, run: Run, tasks: Sequence[Task], **how: Any) -> Iterator[tuple[Task, Made | Failed]]:
+    """Keep a bounded window of batches in flight. The scheduler gives those of a dead worker to the others."""
     from distributed import as_completed
 
     completed = as_completed(loop=client.loop)
-    running: dict[Any, Task] = {}
+    running: dict[Any, Sequence[Task]] = {}
     window, measured = _LEAST_WINDOW, -float("inf")
 
-    def finish() -> tuple[Task, Made | Failed]:
+    def finish() -> list[tuple[Task, Made | Failed]]:
         future = next(completed)
-        task = running.pop(future)
+        batch = running.pop(future)
         try:
-            return task, future.result()
+            return list(zip(batch, future.result(), strict=True))
         except Exception as error:
             _require_scheduler(client, future)
-            return task, Failed(task.granule.key, run.campaign.owner, f"{type(error).__name__}: {error}", passing=True)
+            cause = f"{type(error).__name__}: {error}"
+            return [(task, Failed(task.granule.key, run.campaign.owner, cause, passing=True)) for task in batch]
         finally:
             future.release()
 
-    for task in tasks:
+    for batch in in_batches(run, tasks):
         if time.monotonic() > measured + 5:
             with suppress(OSError):
                 window = max(_TASKS_PER_THREAD * sum(client.nthreads().values()), _LEAST_WINDOW)
             measured = time.monotonic()
         while len(running) >= window:
-            yield finish()
+            yield from finish()
         _require_scheduler(client)
-        future = client.submit(on_worker, run, task, pure=False, **how)
-        running[future] = task
+        future = client.submit(on_worker, run, batch, pure=False, **how)
+        running[future] = batch
         completed.add(future)
     while running:
-        yield finish()
+        yield from finish()
 
 
 def _require_scheduler(client: Any, future: Any = None) -> None:

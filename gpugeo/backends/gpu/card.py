@@ -19,6 +19,8 @@ _AFTER_FORK = (
     "CUDA does not work in a process that was forked after it had started, so start processes with"
     " multiprocessing.get_context('spawn'); if this is no such process, check the driver with nvidia-smi"
 )
+#: `cudaDevAttrComputeMode`, which is 0 for a card that processes may share.
+_COMPUTE_MODE = 20
 # Status codes, the same in CUDA's runtime and driver.
 _OUT_OF_MEMORY, _CANNOT_START, _OLD_DRIVER, _NO_DEVICE = 2, 3, 35, 100
 
@@ -32,12 +34,13 @@ class GpuMemoryError(BackendError):
 
 
 class CardInfo(NamedTuple):
-    """A card as the driver describes it. `memory` is in bytes."""
+    """A card as the driver describes it. `memory` is in bytes. An `exclusive` card admits one process at a time."""
 
     number: int
     name: str
     capability: str
     memory: int
+    exclusive: bool = False
 
 
 def may_have_gpu() -> bool:
@@ -113,12 +116,12 @@ def count_cards(cupy: Any) -> int:
 def list_cards() -> list[CardInfo]:
     """The visible cards. None of them is opened."""
     cupy = import_cupy()
-    return [
-        CardInfo(
-            number, card["name"].decode(errors="replace"), "{major}.{minor}".format(**card), card["totalGlobalMem"]
-        )
-        for number, card in enumerate(map(cupy.cuda.runtime.getDeviceProperties, range(count_cards(cupy))))
-    ]
+    runtime, cards = cupy.cuda.runtime, []
+    for number in range(count_cards(cupy)):
+        card, mode = runtime.getDeviceProperties(number), runtime.deviceGetAttribute(_COMPUTE_MODE, number)
+        name, capability = card["name"].decode(errors="replace"), "{major}.{minor}".format(**card)
+        cards.append(CardInfo(number, name, capability, card["totalGlobalMem"], bool(mode)))
+    return cards
 
 
 class Card:
@@ -166,6 +169,13 @@ class Card:
             remedy = _AFTER_FORK if status == _CANNOT_START else "run 'gpugeo doctor'"
             return BackendError(f"GPU {self.number} failed ({_cause(error)}): {remedy}, or use '--backend cpu'")
         return None
+
+    def limit_memory(self, size: int | None) -> None:
+        """Keep CuPy's pool within so many bytes, unless it has a lower limit."""
+        with self.active():
+            pool = self.cupy.get_default_memory_pool()
+            if size:
+                pool.set_limit(min(size, pool.get_limit() or size))
 
     def free_memory(self) -> int:
         """Bytes that CuPy could allocate now, within any limit on its pool.

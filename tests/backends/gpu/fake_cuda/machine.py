@@ -66,8 +66,8 @@ class Machine:
         self.cards, self.driver = 2, 12090
         #: Bytes of each card, those of them that are reported as free but cannot be had, and those that can be pinned.
         self.memory, self.hidden, self.pinnable = 4 << 30, 0, 4 << 30
-        #: Cards that another process holds in exclusive mode, and those on which this one has made a context.
-        self.taken, self.opened = set(), set()
+        #: Cards in exclusive mode, those that another process holds so, and those where this one has made a context.
+        self.exclusive, self.taken, self.opened = set(), set(), set()
         #: If false, work is counted but not done and downloads give zeros, so that only the host's time remains.
         self.runs_kernels = True
         #: The status of every wait, as after a kernel has crashed.

@@ -19,7 +19,7 @@ IntOut, SizeOut = POINTER(c_int), POINTER(c_size_t)
 CAPABILITY = 8, 0
 #: By their numbers in `cudaDeviceAttr`: threads a block and a warp, multiprocessors and their threads, the capability.
 _ATTRIBUTES = {1: 1024, 10: 32, 16: 108, 39: 2048, 75: CAPABILITY[0], 76: CAPABILITY[1]}
-_NON_BLOCKING = 1
+_NON_BLOCKING, _COMPUTE_MODE, _EXCLUSIVE_PROCESS = 1, 20, 3
 _NAMES = {status: ctypes.create_string_buffer(f"cudaError{status.name}".encode()) for status in Status}
 _DESCRIPTION = ctypes.create_string_buffer(b"reported by the fake CUDA")
 
@@ -62,7 +62,8 @@ def cudaSetDevice(card: c_int):
 
 
 def cudaDeviceGetAttribute(value: IntOut, attribute: c_int, card: c_int):
-    value[0] = _ATTRIBUTES.get(attribute, 0)
+    mode = _EXCLUSIVE_PROCESS * (card in machine.exclusive | machine.taken)
+    value[0] = mode if attribute == _COMPUTE_MODE else _ATTRIBUTES.get(attribute, 0)
 
 
 class _Properties(ctypes.Structure):
