@@ -16,7 +16,7 @@ from gpugeo.swath.per_scan import per_scan
 from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
-from gpugeo.swath.scan_fit import ScanFit, fit_scans, row_changes
+from gpugeo.swath.scan_fit import fit_scans, row_changes
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.state import Trajectory
 
@@ -49,7 +49,7 @@ class Block:
         for other in others:
             if part := other._place_of(plan, scans):
                 self.trajectory: Trajectory = other.trajectory
-                fitted = other._fitted.only(part)
+                fitted = other._fitted.only(part, backend)
                 break
         else:
             tables = _tabulate(plan, self.host_times, plan.window)
@@ -57,9 +57,8 @@ class Block:
             fitted = fit_scans(
                 backend, self.trajectory, self.host_times, plan.window, samples, moon=plan.model.needs_moon
             )
-        self._fitted, self.smooth, self.rough = fitted, fitted.smooth, fitted.rough
-        self.times, first = backend.upload((self.host_times[:, None], fitted.first[:, None]))
-        self.fit = ScanFit(fitted.table, first, fitted.layout)
+        self._fitted = fitted
+        self.fit, self.times, self.smooth, self.rough = fitted
 
     def _place_of(self, plan: Plan, scans: Scans) -> slice | None:
         """Where another plan's scans are among these, if they all are, and would be fitted alike."""
@@ -111,7 +110,8 @@ class SwathBlock:
         self.block, self.name, self.backend = block, name, block.plan.backend
         self.swath = block.plan.instrument.swaths[name]
         self.shape = len(block.numbers), self.swath.scan.pixels
-        self.beams = self.backend.upload(self.swath.beams(block.numbers))
+        beam = np.array(self.swath.beam_width or np.nan), sweep_for(block.plan.model.fields, self.swath, block.numbers)
+        self.beams, self._beam = self.backend.upload((self.swath.beams(block.numbers), beam))
 
     def evaluate(self, function: Callable[..., Any], *arguments: Any, out: Any, part: slice | None = None) -> None:
         """Run `function(sight, *arguments)` for each pixel, as `Backend.evaluate` does; see `pixel.Sight`.
@@ -142,9 +142,8 @@ class SwathBlock:
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
         fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
         arrays = self.block.per_scan[self.name]
-        beam = np.array(self.swath.beam_width or np.nan), sweep_for(plan.model.fields, self.swath, self.block.numbers)
         out = fields | {name: arrays[name] for name in FLAGS}
-        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self.backend.upload(beam), out=out)
+        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, out=out)
         return fields | arrays
 
 

@@ -64,7 +64,7 @@ class Layout(NamedTuple):
 
 
 class ScanFit(NamedTuple):
-    """The table of polynomials, and where each scan's row starts. That of a `kinked` scan's second piece follows it."""
+    """The table of polynomials, and the number of each scan's row. A `kinked` scan also has the row after it."""
 
     table: Array
     first: Array
@@ -73,10 +73,10 @@ class ScanFit(NamedTuple):
 
     def pose(self, offset: Array) -> Pose:
         """The pose `offset` seconds into each scan."""
-        row = Row(self.table, self.first)
+        row = Row(self.table, self.first * self.layout.width)
         if not self.kinked:
             return self.layout.pose(row, offset)
-        later = Row(self.table, self.first + self.layout.width)
+        later = Row(self.table, (self.first + 1) * self.layout.width)
         return self.layout.pose(_Either(offset >= later[0] - 1.0 / later[1], later, row), offset)
 
 
@@ -91,16 +91,17 @@ class _Either:
 
 
 class FittedScans(NamedTuple):
-    """The parts of a `ScanFit`, and the kind of each scan. Only the table is on the back end."""
+    """A fit and a column of the scans' times, on the back end; and the kind of each scan, on the host."""
 
-    table: Array
-    layout: Layout
-    first: NDArray[np.int64]
+    fit: ScanFit
+    times: Array
     smooth: NDArray[np.bool_]
     rough: NDArray[np.bool_]
 
-    def only(self, part: slice) -> "FittedScans":
-        return self._replace(first=self.first[part], smooth=self.smooth[part], rough=self.rough[part])
+    def only(self, part: slice, backend: Backend) -> "FittedScans":
+        with backend.active():
+            first, times = (backend.asarray(column[part]) for column in (self.fit.first, self.times))
+        return FittedScans(self.fit._replace(first=first), times, self.smooth[part], self.rough[part])
 
 
 def row_changes(knots: Any) -> Floats:
@@ -124,17 +125,30 @@ def fit_scans(
     `samples` are series of ascending times at which there may be kinks. A scan is split by the first series that has
     just one within it.
     """
-    layout, offsets = Layout(2 if window[1] - window[0] <= _QUADRATIC_REACH else 3, moon), _lone(times, window, samples)
+    layout = Layout(2 if window[1] - window[0] <= _QUADRATIC_REACH else 3, moon)
+    offsets = _lone(times, window, samples)
     split = ~np.isnan(offsets)
-    first, pieces = _pieces(times, window, split, offsets[split])
-    numbers, nodes = np.arange(len(pieces[0])), np.array(_NODES)[:, None]
-    start, middle, half, number, node = backend.upload((*(each[None] for each in (*pieces, numbers)), nodes))
-    poses = backend.evaluate(sample_nodes, trajectory, start, middle, half, node, moon)
+    if split.any():
+        first = np.arange(len(times)) + np.cumsum(split) - split
+        middle, half = _pieces(window, offsets, split, first)
+        table, _, _, strays = _fit_pieces(backend, trajectory, np.repeat(times, 1 + split), middle, half, layout)
+        rough = strays[first] | strays[first + split]
+        start, number = backend.upload((times, first))
+    else:
+        table, start, number, rough = _fit_pieces(backend, trajectory, times, *_span(*window), layout)
+    return FittedScans(ScanFit(table, number.reshape(-1, 1), layout), start.reshape(-1, 1), ~(rough | split), rough)
+
+
+def _fit_pieces(
+    backend: Backend, trajectory: Trajectory, times: Floats, middle: Floats, half: Floats, layout: Layout
+) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
+    """The table, and the pieces' times and numbers, on the back end; and which pieces fail the test, on the host."""
+    rows = map(np.atleast_2d, (times, middle, half, np.arange(len(times))))
+    start, middle, half, number, node = backend.upload((*rows, np.array(_NODES)[:, None]))
+    poses = backend.evaluate(sample_nodes, trajectory, start, middle, half, node, layout.moon)
     tables = tuple(poses[index].reshape(-1) for index in range(len(_NODES)))
     table, strays = backend.evaluate(fit_nodes, tables, number, middle, half, layout)
-    strays = backend.to_host(strays)[0]
-    rough = strays[first] | strays[first + split]
-    return FittedScans(table.reshape(-1), layout, first * layout.width, ~(rough | split), rough)
+    return table.reshape(-1), start, number, backend.to_host(strays)[0]
 
 
 def _lone(times: Floats, window: tuple[float, float], samples: Iterable[Floats]) -> Floats:
@@ -148,22 +162,18 @@ def _lone(times: Floats, window: tuple[float, float], samples: Iterable[Floats])
     return lone
 
 
-def _pieces(
-    times: Floats, window: tuple[float, float], split: NDArray[np.bool_], offsets: Floats
-) -> tuple[NDArray[np.int64], tuple[Floats, Floats, Floats]]:
-    """Each scan's first piece; and for each piece its scan's time, its middle from then, and half its length."""
-    before = np.flatnonzero(split) + np.arange(len(offsets))
-    first = np.arange(len(times))
-    if len(offsets):
-        first, times = first + np.cumsum(split) - split, np.repeat(times, 1 + split)
-    middle, half = np.empty((2, len(times)))
-    for which, start, end in (
-        (slice(None), *window),
-        (before, np.minimum(window[0], offsets - _SHORTEST_PIECE), offsets),
-        (before + 1, offsets, np.maximum(window[1], offsets + _SHORTEST_PIECE)),
-    ):
-        middle[which], half[which] = (start + end) / 2, np.maximum((end - start) / 2, 1e-9)
-    return first, (times, middle, half)
+def _pieces(window: tuple[float, float], offsets: Floats, split: NDArray[np.bool_], first: NDArray[np.int64]) -> Floats:
+    """The `_span` of each piece, given where each scan is split and the number of its first piece."""
+    spans, offsets = np.empty((2, len(first) + np.count_nonzero(split))), offsets[split]
+    spans.T[:] = _span(*window)
+    spans[:, first[split]] = _span(np.minimum(window[0], offsets - _SHORTEST_PIECE), offsets)
+    spans[:, first[split] + 1] = _span(offsets, np.maximum(window[1], offsets + _SHORTEST_PIECE))
+    return spans
+
+
+def _span(start: Array, end: Array) -> tuple[Array, Array]:
+    """The middle of a piece of time, and half its length."""
+    return (start + end) / 2, np.maximum((end - start) / 2, 1e-9)
 
 
 def sample_nodes(trajectory: Trajectory, time: Array, middle: Array, half: Array, node: Array, moon: bool) -> Record:
