@@ -88,7 +88,7 @@ def read_positions(
     found: dict[str, Positions] = {}
     with open_product(path) as file, within(path):
         product = (CfGranule if "gpugeo_format_version" in file.attrs else as_granule)(file, instrument)
-        instrument = instrument or product.mounted()
+        instrument = instrument or product.mounted
         firsts = first_pixels(product, first_pixel)
         matched = {name: others[0] for name, others in counterparts(product, instrument).items()}
         for name in sorted(matched, key=lambda name: name in product.side_swaths):

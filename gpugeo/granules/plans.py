@@ -177,7 +177,7 @@ class GranuleInputs(Inputs):
         pointing: Pointing | None,
     ) -> Instrument:
         """An instrument with just one swath. A stored attitude holds the platform's steering already."""
-        instrument = given or product.mounted()
+        instrument = given or product.mounted
         if not given:
             instrument = replace(
                 instrument, nadir=self.options.nadir or product.nadir or instrument.nadir, definition=""

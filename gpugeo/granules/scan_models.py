@@ -38,7 +38,7 @@ def placements(
         except NotInGranule as error:
             lacking[name] = error
             continue
-        models[name] = [own, *map(product.built_in, product.may_lie_on(name, product.mounted())[1:])]
+        models[name] = [own, *map(product.built_in, product.may_lie_on(name, product.mounted)[1:])]
         if instrument:
             product.caveats.append(f"{instrument.name} has no swath for {name}, which keeps its own scan model")
     if not models:

@@ -4,6 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import h5py
@@ -221,6 +222,7 @@ class Granule(ABC):
         for caveat in dict.fromkeys(self.caveats):
             warnings.warn(f"{path}: {caveat}", GeolocationWarning, stacklevel=3)
 
+    @cached_property
     def mounted(self) -> Instrument:
         """The built-in instrument, or else the given one, on the granule's platform if it lists that one."""
         if not self.instrument and not self.given:
@@ -235,7 +237,7 @@ class Granule(ABC):
 
     def built_in(self, swath: str) -> SwathModel:
         """A swath of the built-in instrument, on the granule's platform if that is known."""
-        return self.mounted().swaths[swath]
+        return self.mounted.swaths[swath]
 
     def repaired(self, stamps: Floats, period: float, step: float = 1.0, *, certain: bool = False) -> Timing:
         """The timing of scans that start at these times, with a caveat if they need a `cut_times.repair`."""
@@ -247,8 +249,12 @@ class Granule(ABC):
     def find(self, path: str) -> h5py.Dataset | None:
         """The variable at a path, if there is one. Each is looked up once, which costs more than reading it."""
         if path not in self._found:
-            item = self.file[path] if path in self.file else None  # noqa: SIM401 (`get` hides a damaged file)
-            self._found[path] = item if isinstance(item, h5py.Dataset) else None
+            try:
+                item = h5py.h5o.open(self.file.id, path.encode())  # h5py's own way takes five times as long
+            except KeyError:
+                item = self.file[path].id if path in self.file else None  # which tells damage from absence
+            is_dataset = isinstance(item, h5py.h5d.DatasetID)
+            self._found[path] = h5py.Dataset(item, readonly=True) if is_dataset else None
         return self._found[path]
 
     def read(self, path: str, *shape: int) -> Floats:
@@ -261,4 +267,4 @@ class Granule(ABC):
 
     def read_optional(self, path: str, *shape: int) -> Floats:
         """A variable, or NaN if it is not there."""
-        return self.read(path, *shape) if self.find(path) else np.full(shape, np.nan)
+        return self.read(path, *shape) if self.find(path) is not None else np.full(shape, np.nan)

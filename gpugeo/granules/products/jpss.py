@@ -83,7 +83,7 @@ class GatmoGranule(Granule):
     def timing(self, swath: str, leap_seconds: LeapSeconds) -> Timing:
         counts = self.read(f"{_GROUP}/MidTime", self.shapes[swath][0])
         times = counts_to_tai(counts, "microseconds since 1958-01-01 TAI", leap_seconds)
-        return Timing(times, True, self.mounted().scan_period)
+        return Timing(times, True, self.mounted.scan_period)
 
     def states(self, swath: str, timing: Timing, leap_seconds: LeapSeconds) -> Floats:
         position, velocity = (self._triples(swath, name) for name in ("SCPosition", "SCVelocity"))

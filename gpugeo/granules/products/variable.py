@@ -21,19 +21,24 @@ def values(dataset: h5py.Dataset, where: Any = Ellipsis) -> Floats:
     """Numbers of PPS, JAXA or CSU as float64, unpacked, with NaN for fill. Their fill is not always declared."""
     if dataset.dtype.kind not in "fiu":
         raise InputError(f"{dataset.name[1:]} does not hold numbers")
-    stored = np.asarray(dataset[where])
+    if where is Ellipsis:  # as `dataset[...]`, which takes far longer to set up than a swath's records take to read
+        stored = np.empty(dataset.shape, dataset.dtype)
+        dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, stored)
+    else:
+        stored = np.asarray(dataset[where])
     with np.errstate(invalid="ignore"):  # signalling NaNs
         numbers = stored.astype(float)
     fill = ~(np.abs(numbers) <= 1e30) | (np.abs(numbers + 9999.45) < 0.5) | ((numbers == -99) & (stored.itemsize == 1))
-    if len(dataset.attrs):
-        fill |= numbers == number_attribute(dataset, "_FillValue", np.nan)
-        numbers = numbers * number_attribute(dataset, "scale_factor", 1) + number_attribute(dataset, "add_offset", 0)
-    return np.where(fill, np.nan, numbers)
+    fill |= numbers == number_attribute(dataset, "_FillValue", np.nan)
+    unpacked = numbers * number_attribute(dataset, "scale_factor", 1.0) + number_attribute(dataset, "add_offset", 0.0)
+    return np.where(fill, np.nan, unpacked)
 
 
 def number_attribute(dataset: h5py.Dataset, name: str, default: float) -> float:
     """An attribute that is one number, or else the default."""
-    value = np.asarray(dataset.attrs[name] if name in dataset.attrs else default)  # noqa: SIM401 (`get` is slower)
+    if not h5py.h5a.exists(dataset.id, name.encode()):
+        return default
+    value = np.asarray(dataset.attrs[name])
     return float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else default
 
 

@@ -123,7 +123,7 @@ class CfGranule(Granule):
 
     @cached_property
     def _scanner(self) -> Instrument:
-        return self.given or self.mounted()
+        return self.given or self.mounted
 
     def _model(self, swath: str) -> SwathModel:
         return self._scanner.swaths[self.may_lie_on(swath, self._scanner)[0]]

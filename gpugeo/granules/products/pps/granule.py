@@ -93,7 +93,7 @@ class PpsGranule(PpsSwaths):
             failed = (self._bits(swath, "geoError") & int(GeoError.NO_ATTITUDE_AT_MID_SCAN)) != 0
             return Pointing(np.where((np.abs(angles) <= 360) & ~failed[:, None], angles, np.nan))
         if self.nominal:
-            return Pointing(np.array(self.mounted().mounting.attitude), True)
+            return Pointing(np.array(self.mounted.mounting.attitude), True)
         yaw = self._by_scan(swath, "SCstatus/SCorientation")
         return Pointing(np.where(np.abs(yaw) <= 360, yaw, np.nan)[:, None] * [0.0, 0.0, 1.0], True)
 
@@ -135,7 +135,7 @@ class PpsGranule(PpsSwaths):
     def _period(self, swath: str, stamps: Floats) -> float:
         if self.instrument:
             every = 2 if self.instrument == "ssmi" and self.width(swath) == self.built_in("S1").scan.pixels else 1
-            return self.mounted().scan_period * every
+            return self.mounted.scan_period * every
         steps = np.diff(np.sort(stamps))
         usual = float(np.median(steps[steps > 0])) if any(steps > 0) else 1.0
         return self.given.scan_period if self.given and usual % 1 == 0 else usual  # whole seconds may have been cut

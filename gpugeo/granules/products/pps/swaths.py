@@ -49,7 +49,7 @@ class PpsSwaths(Granule):
         shapes = {}
         for name, group in self.file.items():
             if isinstance(group, h5py.Group) and any(key in group for key in ("ScanTime", "navigation", "SCstatus")):
-                found = (getattr(group.get(path), "shape", None) or () for path in variables.BY_PIXEL)
+                found = (getattr(self.find(f"{name}/{path}"), "shape", None) or () for path in variables.BY_PIXEL)
                 if shape := next((shape for shape in found if len(shape) >= 2), None):
                     shapes[name] = shape[:2]
         return shapes
@@ -60,11 +60,11 @@ class PpsSwaths(Granule):
         try:
             return self._imager_model(swath).scan.pixels
         except NotInGranule:
-            return max(self._stated_width(swath), self.shapes[swath][1])
+            return max(self._stated_widths[swath], self.shapes[swath][1])
 
     def may_lie_on(self, swath: str, instrument: Instrument) -> list[str]:
         """A retrieval has the one swath S1, whichever it lies on. AMSR2's lower frequencies share one model."""
-        stated, named = self._stated_width(swath), instrument.swaths.get(swath)
+        stated, named = self._stated_widths[swath], instrument.swaths.get(swath)
         if not self._retrieval and (stated <= named.scan.pixels if named else self.instrument != "amsr2"):
             return []
         alike = [name for name, model in instrument.swaths.items() if model.scan.pixels == stated]
@@ -108,23 +108,28 @@ class PpsSwaths(Granule):
             return replace(model, scan=replace(scan, pixels=_ROTATION_SAMPLES, **earlier))
         if swath == "S2" and self.header.get("FileName", "").startswith("1C-R"):
             raise NotInGranule("S2 of a 1C-R product is resampled, and has no scan model")
-        instrument = self.mounted()
+        instrument = self.mounted
         if self.instrument == "amsr2" and swath != "S6":
             model = instrument.swaths["S1"]
-            if self._stated_width(swath) == 2 * (scan := model.scan).pixels:  # 89 GHz is sampled twice as often
+            if self._stated_widths[swath] == 2 * (scan := model.scan).pixels:  # 89 GHz is sampled twice as often
                 halves = {"step": scan.step / 2, "sample_time": scan.sample_time / 2}
                 return replace(
                     model, scan=replace(scan, pixels=2 * scan.pixels, **halves), description="89 GHz, scan A"
                 )
         name = next(iter(self.may_lie_on(swath, instrument)), swath)
-        if name not in instrument.swaths or self._stated_width(swath) > instrument.swaths[name].scan.pixels:
+        if name not in instrument.swaths or self._stated_widths[swath] > instrument.swaths[name].scan.pixels:
             raise NotInGranule(f"there is no scan model for the swath {swath} of {self.sensor}")
         return instrument.swaths[name]
 
-    def _stated_width(self, swath: str) -> int:
-        group = self.file[swath]
-        text = (header(group, f"{swath}_SwathHeader") or header(group, "SwathHeader")).get("NumberPixels", "")
-        return int(text) if text.isdecimal() and len(text) < 7 else 0
+    @cached_property
+    def _stated_widths(self) -> dict[str, int]:
+        """The pixels of a whole scan by each swath's header, or 0."""
+        groups = {name: self.file[name] for name in self.shapes}
+        headers = {
+            name: header(each, f"{name}_SwathHeader") or header(each, "SwathHeader") for name, each in groups.items()
+        }
+        texts = {name: each.get("NumberPixels", "") for name, each in headers.items()}
+        return {name: int(text) if text.isdecimal() and len(text) < 7 else 0 for name, text in texts.items()}
 
     def _navigator(self, swath: str) -> str:
         """The swath whose records serve this one."""
