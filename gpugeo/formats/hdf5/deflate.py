@@ -1,5 +1,6 @@
 """HDF5's shuffle and gzip filters, applied outside HDF5 so that they can use the back end and several threads."""
 
+import itertools
 import math
 import struct
 from typing import Any, NamedTuple
@@ -14,10 +15,13 @@ from gpugeo.geometry.arrays import Array, namespace
 
 _ZLIB_HEADER = b"\x78\x01"
 _LAST_BLOCK = b"\x01\x00\x00\xff\xff"
-_SAMPLE = 2048
+#: 256 random bytes have about 162 different values. A plane with far fewer always compresses.
+_GLANCE, _MANY_VALUES = 256, 128
+#: Any other is compressed only if a sample shrinks to this share. Those that barely shrink take the longest: leaving
+#: them as they are saves a third of the time, and makes files 2 to 4 % larger.
+_SAMPLE, _WORTHWHILE = 8192, 0.88
 #: Of ISA-L's levels 0 to 3, this is as fast as 1 on these data and a twentieth smaller.
 _LEVEL = 2
-_NOISE = 0.97
 
 
 class Planes(NamedTuple):
@@ -44,37 +48,40 @@ class Planes(NamedTuple):
     def deflate(self, first: int, rows: int) -> bytes:
         """The stored form of the chunk of `rows` rows that starts at row `first`, padded with zeros.
 
-        It is one zlib stream, in which each plane has blocks of its own, coded to suit it. The lowest bytes of a float
-        are noise, and storing them as they are saves most of the time.
+        It is one zlib stream, with blocks of two kinds. The lowest bytes of a float are noise, and storing them as
+        they are saves most of the time.
         """
         planes = self.rows(first, first + rows).data
         padding = bytes(rows * math.prod(self.shape[1:]) - planes.shape[1])
-        if planes.shape[1] <= _SAMPLE * 4:
-            return isal_zlib.compress(b"".join(part for plane in planes for part in (plane, padding)), _LEVEL)
-        parts, checksum = [_ZLIB_HEADER], isal_zlib.adler32(b"")
-        padded = _compressed(padding) if padding else []
-        for plane in planes:
+        pieces, checksum = [], isal_zlib.adler32(b"")
+        for byte, plane in enumerate(planes):
             checksum = isal_zlib.adler32(padding, isal_zlib.adler32(plane, checksum))
-            parts += (_stored(plane) if _is_noise(plane) else _compressed(plane)) + padded
+            noise = _is_noise(plane, byte)
+            pieces += [(noise, plane.data), (noise and len(padding) < _SAMPLE, padding)]
+        parts = [_ZLIB_HEADER]
+        for noise, run in itertools.groupby(pieces, lambda piece: piece[0]):
+            parts += (_stored if noise else _compressed)([data for _, data in run])
         return b"".join([*parts, _LAST_BLOCK, struct.pack(">I", checksum)])
 
 
-def _compressed(data: Any) -> list[bytes]:
+def _compressed(pieces: list[Any]) -> list[bytes]:
     """Deflate blocks that end on a byte and do not end the stream."""
     stream = isal_zlib.compressobj(_LEVEL, wbits=-15)
-    return [stream.compress(data), stream.flush(isal_zlib.Z_SYNC_FLUSH)]
+    return [*map(stream.compress, filter(None, pieces)), stream.flush(isal_zlib.Z_SYNC_FLUSH)]
 
 
-def _stored(data: Any) -> list[Any]:
+def _stored(pieces: list[Any]) -> list[Any]:
     """Uncompressed deflate blocks (RFC 1951, section 3.2.4)."""
-    pieces = (data[first : first + 0xFFFF] for first in range(0, len(data), 0xFFFF))
-    return [part for piece in pieces for part in (struct.pack("<BHH", 0, len(piece), len(piece) ^ 0xFFFF), piece)]
+    blocks = (data[first : first + 0xFFFF] for data in pieces for first in range(0, len(data), 0xFFFF))
+    return [part for block in blocks for part in (struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF), block)]
 
 
-def _is_noise(plane: Any) -> bool:
-    """Whether samples from both ends and the middle fail to compress."""
-    sample = b"".join(plane[first : first + _SAMPLE] for first in (0, len(plane) // 2, len(plane) - _SAMPLE))
-    return len(isal_zlib.compress(sample, _LEVEL)) > _NOISE * len(sample)
+def _is_noise(plane: Any, byte: int) -> bool:
+    """Whether a plane is not worth the time to compress it, judged by its middle."""
+    middle = plane.data[len(plane) // 2 :][:_SAMPLE]
+    if len(set(middle[:_GLANCE])) < _MANY_VALUES:
+        return False
+    return not byte or len(middle) < _SAMPLE or len(isal_zlib.compress(middle, _LEVEL)) > _WORTHWHILE * _SAMPLE
 
 
 def split_bytes(words: Array, size: int, packing: Packing | None = None) -> tuple[Array, ...]:
