@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from gpugeo.batch.inventory import State, Survey
 from gpugeo.batch.making import Task
 from gpugeo.batch.manifest import Failed, Log, Made
-from gpugeo.batch.source import GPU_UNITS, MOST_AT_ONCE, Granule, TimeSpan
+from gpugeo.batch.source import MOST_AT_ONCE, Granule, TimeSpan
 from gpugeo.batch.worker import Run, perform_all, source_of
 from gpugeo.errors import GpugeoError
 
@@ -22,7 +22,8 @@ Workers = Callable[[Run], AbstractContextManager[Performer]]
 FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 300.0
 #: After this many failures of the machine in a row, such as a full disk, there is no point in going on.
 HOPELESS = 100
-_LEAST_BATCHES = 256
+#: A worker writes one block of a batch while it computes the next.
+_BLOCKS_A_BATCH, _LEAST_BATCHES = 4, 256
 
 
 @dataclass
@@ -91,10 +92,10 @@ def run_campaign(survey: Survey, workers: Workers = this_process, observer: Obse
 
 
 def _batch(survey: Survey, tasks: list[Task]) -> int:
-    """As many granules as fill a GPU's block, if that leaves enough batches to share out."""
+    """As many granules as fill a few blocks, if that leaves enough batches to share out."""
     if not isinstance(survey.source, TimeSpan):
         return 1
-    fitting = GPU_UNITS * survey.source.scans_a_unit / max(task.granule.size for task in tasks)
+    fitting = _BLOCKS_A_BATCH * survey.source.scans_a_unit / max(task.granule.size for task in tasks)
     return max(min(int(fitting), MOST_AT_ONCE, len(tasks) // _LEAST_BATCHES), 1)
 
 

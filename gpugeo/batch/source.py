@@ -31,8 +31,8 @@ from gpugeo.job.run.summary import platform_name, swath_names
 from gpugeo.spacecraft.fallback import FallbackOrbit
 from gpugeo.swath.plan import Plan
 
-#: The most granules in one block, all of whose files are open at once; and the units of work that a GPU takes at once.
-MOST_AT_ONCE, GPU_UNITS = 16, 4
+#: The most granules in one block, all of whose files are open at once.
+MOST_AT_ONCE = 16
 
 
 class Granule(NamedTuple):
@@ -156,8 +156,7 @@ class TimeSpan(Source):
         return Job(plans, self._options | {"granule_scans": [granule.scans.start, granule.scans.stop]})
 
     def joins(self, block: Sequence[Granule], granule: Granule) -> bool:
-        most = self.scans_a_unit * (GPU_UNITS if self.plan.backend.card else 1)
-        follows = granule.scans.start == block[-1].scans.stop
+        follows, most = granule.scans.start == block[-1].scans.stop, self.scans_a_unit
         return follows and len(block) < MOST_AT_ONCE and granule.scans.stop - block[0].scans.start <= most
 
     @functools.cached_property

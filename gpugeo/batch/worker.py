@@ -43,11 +43,6 @@ def source_of(run: Run, **compute: Any) -> Source:
         return source
 
 
-def perform(run: Run, task: Task, **compute: Any) -> Made | Failed:
-    ((_, outcome),) = perform_all(run, [task], **compute)
-    return outcome
-
-
 def perform_all(run: Run, tasks: Sequence[Task], **compute: Any) -> Generator[tuple[Task, Made | Failed], None, None]:
     """Make granules, and yield each with its outcome, in order. Whatever one of them does, the others go on.
 

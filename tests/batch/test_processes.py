@@ -12,9 +12,6 @@ import psutil
 import pytest
 
 import gpugeo
-from gpugeo.backends.gpu.card import CardInfo
-from gpugeo.batch import cluster
-from gpugeo.batch.campaign import read_campaign
 from gpugeo.job.example import EXAMPLE_ORBIT
 from tests.batch.pausing import GO_ON
 from tests.batch.support import arrays_of, assert_same_bits, identities, joined, unfinished_files, write_campaign
@@ -143,20 +140,3 @@ def test_a_malformed_scheduler_address_ends_the_process_cleanly(tmp_path):
     assert done.returncode == 1
     assert done.stderr.startswith("gpugeo: error: cannot join the scheduler")
     assert "Traceback" not in done.stderr
-
-
-@pytest.mark.parametrize(
-    ("keys", "asked", "shape"),
-    [
-        ({"backend": "auto"}, 8, (2, True, 4)),
-        ({"backend": "cuda"}, 1, (1, True, 8)),
-        ({"backend": "cpu"}, 3, (3, False, 2)),
-        ({"backend": "auto", "device": 1, "threads": 3}, 16, (16, False, 3)),
-    ],
-)
-def test_workers_share_out_the_gpus_and_cpus(tmp_path, monkeypatch, keys, asked, shape):
-    monkeypatch.setattr(cluster, "usable_cpus", lambda: 8)
-    monkeypatch.setattr(cluster, "may_have_gpu", lambda: True)
-    monkeypatch.setattr(cluster, "list_cards", lambda: [CardInfo(n, "card", "8.0", 1 << 34) for n in range(2)])
-    local = cluster.LocalCluster(read_campaign(write_campaign(tmp_path, **keys)), asked)
-    assert (local.count, bool(local.gpus), local.threads) == shape

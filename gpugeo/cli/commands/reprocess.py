@@ -41,7 +41,10 @@ def command(
     file: Annotated[Path, Argument(metavar="CAMPAIGN.toml", help="The campaign file.")],
     overrides: Overrides,
     workers: Annotated[
-        int | None, Option("--workers", metavar="N", help="Start a local Dask cluster: N workers, one a GPU.")
+        int | None,
+        Option(
+            "--workers", metavar="N", help="Start a local Dask cluster of N workers, which share the CPUs and GPUs."
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, Option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
@@ -79,7 +82,7 @@ def _choose_workers(campaign: Campaign, count: int | None, scheduler: str | None
     if count is None:
         return this_process if scheduler is None else partial(existing_cluster, scheduler)
     cluster = LocalCluster(campaign, count)
-    print(f"Workers: {cluster.count}, each with {'a GPU and ' * bool(cluster.gpus)}{cluster.threads} CPU threads")
+    print(cluster.describe())
     return cluster
 
 

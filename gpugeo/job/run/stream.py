@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.job.run import gpu_stream
 from gpugeo.swath.pipeline import locate_blocks
 from gpugeo.swath.plan import Plan
 
@@ -31,17 +31,13 @@ class Streamer:
     def blocks(
         self, plans: Sequence[Plan], units: Sequence[int], packing: Mapping[str, Packing]
     ) -> Generator[Blocks, None, None]:
-        """Blocks of a multiple of each plan's unit of scans, in order. The first has every plan, even an empty one."""
-        if plans[0].backend.card:
-            from gpugeo.job.run.gpu_stream import stream_from_gpu
+        """Blocks of each plan's unit of scans, in order. The first has every plan, even an empty one."""
+        blocks, card = self._blocks(plans, units, packing), plans[0].backend.card
+        return gpu_stream.one_ahead(card, blocks) if card else blocks
 
-            with ExitStack() as stack:
-                streams = [
-                    stream_from_gpu(plan, unit, shuffled=self._shuffled, **({"packing": packing} if packing else {}))
-                    for plan, unit in zip(plans, units, strict=True)
-                ]
-                yield from itertools.zip_longest(*(stack.enter_context(closing(each)) for each in streams))
-            return
+    def _blocks(
+        self, plans: Sequence[Plan], units: Sequence[int], packing: Mapping[str, Packing]
+    ) -> Generator[Blocks, None, None]:
         firsts = (range(0, max(len(plan.scans), 1), unit) for plan, unit in zip(plans, units, strict=True))
         for starts in itertools.zip_longest(*firsts):
             parts = [(plan, *at) for plan, *at in zip(plans, starts, units, strict=True) if at[0] is not None]
@@ -53,6 +49,8 @@ class Streamer:
 
     def _locate(self, parts: list[tuple[Plan, Any]], packing: Mapping[str, Packing]) -> dict[str, dict[str, Any]]:
         backend, model = parts[0][0].backend, parts[0][0].model
+        if backend.card:
+            return gpu_stream.locate_to_host(parts, packing, shuffled=self._shuffled)
         shapes = {
             name: (len(scans), swath.scan.pixels)
             for plan, scans in parts
@@ -88,9 +86,3 @@ class _Room:
             name: {field: np.ndarray(shape, dtype, self._bytes, next(starts)) for field in fields}
             for name, shape in shapes.items()
         }
-
-
-def stream(plan: Plan, unit: int, *, shuffled: bool) -> Generator[HostBlock, None, None]:
-    """The blocks of one plan, each valid until the next is asked for."""
-    with closing(Streamer(1, shuffled=shuffled).blocks([plan], [unit], {})) as blocks:
-        yield from (block for (block,) in blocks if block)

@@ -30,7 +30,6 @@ from gpugeo.job.provenance import provenance
 from gpugeo.job.run.stream import Blocks, Streamer
 from gpugeo.job.run.summary import Progress, Summary, pixels_of, platform_name
 from gpugeo.swath.pipeline import FLAGS
-from gpugeo.swath.plan import Plan
 from gpugeo.swath.tally import Tally
 
 
@@ -126,7 +125,7 @@ class Writer:
         """Compute a job of any length. Its last chunks may still be under way on return."""
         plans = output.job.plans
         with closing(self._streamer.blocks(plans, write_units(plans), self._options.packing(plans[0].model))) as stream:
-            while not output.failure and (blocks := self._next(stream, plans[0])):
+            while not output.failure and (blocks := self._next(stream)):
                 self._under_way.append([output.take(blocks, self.threads)])
                 if progress:
                     progress(output.tally.pixels, pixels_of(output.job))
@@ -136,7 +135,7 @@ class Writer:
         """Compute a job in one block, and write its consecutive parts, which are the jobs of the outputs."""
         plans, packing = whole.plans, self._options.packing(whole.plans[0].model)
         with closing(self._streamer.blocks(plans, [max(len(plan.scans), 1) for plan in plans], packing)) as stream:
-            blocks = self._next(stream, plans[0])
+            blocks = self._next(stream)
         firsts = [0] * len(plans)
         self._under_way.append([])
         for output in outputs:
@@ -145,9 +144,9 @@ class Writer:
             output.attempt(output.tally.require_located, output.job.plans[0])
             firsts = stops
 
-    def _next(self, stream: Any, plan: Plan) -> Any:
+    def _next(self, stream: Any) -> Any:
         """The next blocks, or None, once the memory for them is free."""
-        while len(self._under_way) >= (1 if plan.backend.card else self._depth):
+        while len(self._under_way) >= self._depth:
             for chores in self._under_way.popleft():
                 chores.finish()
         return next(stream, None)
