@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.astro.hourly import hourly
+from gpugeo.astro.hourly import hourly, six_hourly
 from gpugeo.astro.time import julian_date
 from gpugeo.geometry.light import ASTRONOMICAL_UNIT
 from gpugeo.geometry.vector import Vector
@@ -24,7 +24,7 @@ def apparent(state: NDArray[np.void]) -> NDArray[np.float64]:
 
 def sun(times: NDArray[np.float64]) -> Vector:
     """The apparent Sun at a one-dimensional array of finite times."""
-    return Vector.unstacked(hourly(lambda knots: -apparent(erfa.ufunc.epv00(*julian_date(knots))[0]), times))
+    return Vector.unstacked(six_hourly(lambda knots: -apparent(erfa.ufunc.epv00(*julian_date(knots))[0]), times))
 
 
 def moon(times: NDArray[np.float64]) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.astro.earth_orientation import EarthOrientation
-from gpugeo.astro.hourly import hourly
+from gpugeo.astro.hourly import six_hourly
 from gpugeo.astro.time import EPOCH_JD, julian_date
 from gpugeo.errors import check_choice
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE
@@ -38,7 +38,7 @@ class EarthRotation:
 
     @cached_property
     def _slow(self) -> NDArray[np.float64]:
-        return hourly(_precession_nutation, self.times).T
+        return six_hourly(_precession_nutation, self.times).T
 
     @cached_property
     def _polar_motion(self) -> NDArray[np.float64]:

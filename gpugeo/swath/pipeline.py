@@ -72,6 +72,21 @@ class Block:
         return slice(own.index(wanted[0]), own.index(wanted[-1]) + 1, wanted.step // own.step)
 
     @cached_property
+    def beams(self) -> dict[str, tuple[Any, ...]]:
+        """For each swath: its beams, their width, and their sweep if a field needs it. All go up in one copy."""
+        plan, numbers = self.plan, self.numbers
+        return plan.backend.upload(
+            {
+                name: (
+                    swath.beams(numbers),
+                    np.array(swath.beam_width or np.nan),
+                    sweep_for(plan.model.fields, swath, numbers),
+                )
+                for name, swath in plan.instrument.swaths.items()
+            }
+        )
+
+    @cached_property
     def per_scan(self) -> dict[str, Arrays]:
         """For each swath: the times, the flags at mid-scan, the per-scan groups, and what the plan carries.
 
@@ -110,8 +125,7 @@ class SwathBlock:
         self.block, self.name, self.backend = block, name, block.plan.backend
         self.swath = block.plan.instrument.swaths[name]
         self.shape = len(block.numbers), self.swath.scan.pixels
-        beam = np.array(self.swath.beam_width or np.nan), sweep_for(block.plan.model.fields, self.swath, block.numbers)
-        self.beams, self._beam = self.backend.upload((self.swath.beams(block.numbers), beam))
+        self.beams, *self._beam = block.beams[name]
 
     def evaluate(self, function: Callable[..., Any], *arguments: Any, out: Any, part: slice | None = None) -> None:
         """Run `function(sight, *arguments)` for each pixel, as `Backend.evaluate` does; see `pixel.Sight`.
