@@ -24,15 +24,17 @@ COPY gpugeo gpugeo
 ARG EXTRAS=cluster,plot
 RUN /opt/gpugeo/bin/pip install --no-cache-dir ".[${EXTRAS}]"
 
-# CuPy and the CUDA libraries come as wheels, so the host supplies only the driver.
+# The host supplies only the driver. The commands need CuPy, CUDA's compiler and its headers, but not cuBLAS and the
+# other libraries that the extras cuda12 and cuda13 bring for users' own computations.
 FROM build-cpu AS build-cuda
 ARG CUDA=12
-RUN /opt/gpugeo/bin/pip install --no-cache-dir ".[cuda${CUDA}]"
+RUN /opt/gpugeo/bin/pip install --no-cache-dir "cupy-cuda${CUDA}x==14.*" "cuda-toolkit[cudart,nvrtc]==${CUDA}.*"
 
 FROM python AS runtime
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp gpugeo \
-    && install --directory --owner gpugeo --group gpugeo /data
-# Caches go under HOME, which has to be writable for whichever user `--user` names.
+    && install --directory --owner gpugeo --group gpugeo /data \
+    && install --directory --mode 1777 /cache
+# HOME, and /cache for compiled GPU kernels, have to be writable for whichever user `--user` names.
 ENV PATH=/opt/gpugeo/bin:${PATH} HOME=/tmp PYTHONUNBUFFERED=1
 LABEL org.opencontainers.image.title="gpugeo" \
       org.opencontainers.image.description="Geolocation of satellite swaths on CPUs and GPUs" \
@@ -43,7 +45,8 @@ ENTRYPOINT ["gpugeo"]
 CMD ["--help"]
 
 FROM runtime AS cuda
-ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility CUPY_CACHE_DIR=/cache
+VOLUME /cache
 COPY --from=build-cuda /opt/gpugeo /opt/gpugeo
 
 FROM runtime AS cpu

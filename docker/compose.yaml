@@ -12,6 +12,7 @@ x-common: &common
   init: true
   volumes:
     - "${DATA:?set DATA to the absolute path of the folder that holds the campaign file}:/data"
+    - kernels:/cache
 
 x-worker: &worker
   <<: *common
@@ -49,6 +50,9 @@ services:
     profiles: [run]
     command: [reprocess, "${CAMPAIGN:-campaign.toml}", --scheduler, "tcp://scheduler:8786"]
     depends_on: [worker-0, worker-1]
+
+volumes:
+  kernels:
 
 networks:
   default:

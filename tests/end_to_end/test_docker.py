@@ -27,7 +27,15 @@ def test_hadolint():
 def test_the_images_install_extras_that_exist():
     arguments = dict(re.findall(r"^ARG (\w+)=(.*)$", DOCKERFILE.read_text(), re.MULTILINE))
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
-    assert {*arguments["EXTRAS"].split(","), f"cuda{arguments['CUDA']}"} <= extras.keys()
+    assert {*arguments["EXTRAS"].split(",")} <= extras.keys()
+
+
+def test_compose_keeps_the_images_kernel_cache_in_a_named_volume():
+    (folder,) = re.findall(r"CUPY_CACHE_DIR=(\S+)", DOCKERFILE.read_text())
+    assert f"\nVOLUME {folder}\n" in DOCKERFILE.read_text()
+    compose = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
+    (volume,) = compose["volumes"]
+    assert f"{volume}:{folder}" in compose["services"]["worker-0"]["volumes"]
 
 
 def test_compose_publishes_nothing_and_dask_takes_its_flags():
