@@ -50,7 +50,7 @@ def versions() -> list[tuple[str, str]]:
 
 
 def try_backend(name: str, options: ComputeOptions) -> Trial:
-    """Compare a back end with NumPy and time it. NotInGranule a GPU is no fault, unless one was asked for."""
+    """Compare a back end with NumPy and time it. Lacking a GPU is no fault, unless one was asked for."""
     device = options.device if name in ("cuda", "cupy") else None
     try:
         backend = select_backend(name, threads=options.threads, device=device)

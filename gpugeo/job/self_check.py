@@ -53,15 +53,19 @@ def _reference() -> dict[str, NDArray[Any]]:
     return locate_sample(EagerBackend())
 
 
+def agrees(found: NDArray[Any], expected: NDArray[Any]) -> NDArray[np.bool_]:
+    """Where two results differ by no more than rounding."""
+    if expected.dtype.kind != "f":
+        return found == expected
+    absolute, relative = _TOLERANCES[expected.dtype.itemsize]
+    return np.isclose(found, expected, rtol=relative, atol=absolute, equal_nan=True)
+
+
 def compare_with_numpy(backend: Backend) -> None:
     """Fail unless a back end gives NumPy's results for the sample, but for rounding."""
     results = locate_sample(backend)
     for path, expected in (_reference() | {"planes": Planes.of(results["latitude"]).data}).items():
-        if expected.dtype.kind == "f":
-            absolute, relative = _TOLERANCES[expected.dtype.itemsize]
-            same = np.isclose(results[path], expected, rtol=relative, atol=absolute, equal_nan=True)
-        else:
-            same = results[path] == expected
+        same = agrees(results[path], expected)
         if not same.all():
             where, remedy = (f" on GPU {backend.card.number}", "cpu") if backend.card else ("", "numpy")
             raise BackendError(

@@ -63,7 +63,6 @@ def test_more_workers_than_fit_get_a_warning(node):
 def test_a_worker_keeps_to_its_card_and_its_share(node, machine):
     assert placement.take_seat(Seat(1, GB), True) == {"device": 1}
     assert GB - 1e6 < open_card(1).free_memory() <= GB
-    assert machine.opened == {1}
 
 
 def test_under_auto_a_worker_whose_card_is_taken_uses_the_cpu(node, machine):

@@ -16,7 +16,7 @@ class ComputeOptions(OptionGroup):
         None, "How many CPU threads. Default: the CPUs that this process may use.", int, "N", changes_result=False
     )
     device: int | None = option(
-        None, "Which GPU, counting the visible ones from 0. Default: the first.", int, "N", changes_result=False
+        None, "Which GPU, counting the visible ones from 0. Default: the current one.", int, "N", changes_result=False
     )
 
     def __post_init__(self) -> None:

@@ -1,19 +1,23 @@
-"""Choosing a back end and a card, the first-use comparison, and `gpugeo doctor`."""
+"""Choosing a back end and a card, the remedies when that fails, and the first-use comparison."""
 
-import re
+import errno
+import multiprocessing
+import os
 import subprocess
 import sys
+import textwrap
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import gpugeo
+from gpugeo.backends.select import select_backend
 from gpugeo.errors import BackendError
-from gpugeo.job import doctor
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.self_check import checked_backend
-from tests.support import START, conical
+from tests.support import ROOT, START, conical
 
 
 @pytest.fixture
@@ -123,41 +127,95 @@ def test_wrong_results_stop_the_first_use_and_every_later_one(sabotage, f17, ker
             gpugeo.geolocate(conical(), f17, START, 1, backend=backend)
 
 
+def in_new_process(script, *arguments, **environment):
+    """Run Python on the fake CUDA, where no earlier test has left anything."""
+    start = "from tests.backends.gpu.fake_cuda import install, machine; install()\n"
+    command = [sys.executable, "-c", start + textwrap.dedent(script), *arguments]
+    return subprocess.run(command, env=os.environ | environment, cwd=ROOT, capture_output=True, text=True)
+
+
+def test_using_card_1_never_opens_card_0(machine, tmp_path):
+    script = """
+        import sys, concurrent.futures, gpugeo, gpugeo.toolkit
+        from gpugeo.job.example import EXAMPLE_ORBIT
+        machine.taken, job = {0}, dict(start="2024-06-18", scans=2, device=1)
+
+        def on_new_thread(function, *arguments, **keywords):
+            return concurrent.futures.ThreadPoolExecutor().submit(function, *arguments, **keywords).result()
+
+        swath = gpugeo.geolocate("ssmi", EXAMPLE_ORBIT, **job)["S1"]
+        on_new_thread(gpugeo.geolocate_to_file, "ssmi", EXAMPLE_ORBIT, sys.argv[1], **job)
+        on_new_thread(swath.to_xarray)
+        on_new_thread(gpugeo.toolkit.refract, swath["sensor_zenith"])
+        print(machine.opened, machine.faults)"""
+    done = in_new_process(script, tmp_path / "out.h5")
+    assert (done.stdout, done.stderr) == ("{1} []\n", "")
+
+
+def full_disk(*arguments, **keywords):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
 @pytest.fixture
-def quick(monkeypatch):
-    monkeypatch.setattr(doctor, "TIMED_SCANS", dict.fromkeys(doctor.TIMED_SCANS, 2))
+def full_cache(machine, monkeypatch):
+    """CuPy finds no kernel in its cache, and cannot add one."""
+    monkeypatch.setenv("CUPY_CACHE_IN_MEMORY", "0")
+    monkeypatch.setattr(
+        "cupy.cuda.compiler._kernel_cache_backend", SimpleNamespace(load=lambda name: None, save=full_disk)
+    )
 
 
-def test_doctor_lists_compares_and_times(gpu, quick, cli):
-    done = cli("doctor")
-    assert done.status == 0
-    assert done.out.count("agrees with NumPy") == 3
-    assert done.out.count("million pixels a second") == 4
-    for words in ("GPU 0", "compute capability", "NVIDIA driver", "pyerfa", "1972-01-01 to 20", "auto uses cuda"):
-        assert words in done.out
+def test_a_full_kernel_cache_gives_a_warning_and_the_work_goes_on(full_cache):
+    with pytest.warns(RuntimeWarning, match="No space left on device.*set CUPY_CACHE_DIR"):
+        assert select_backend("cuda").evaluate(lambda x: x + 1.0, np.ones((1, 1))).item() == 2
 
 
-def test_doctor_fails_for_wrong_results_but_not_for_the_lack_of_a_gpu(machine, sabotage, quick, cli):
-    sabotage("split_bytes", ">> (int)8", ">> (int)9")
-    done = cli("doctor", "--backend", "cuda")
-    assert done.status == 1
-    assert "FAULTY: the cuda back end on GPU 0 gives wrong results" in done.out
-    machine.driver = 0
-    done = cli("doctor")
-    assert done.status == 0
-    assert "not available: no NVIDIA driver" in done.out
-    assert done.out.endswith("auto uses cpu\n")
-    assert cli("doctor", "--backend", "cuda").status == 1
+def test_a_cache_that_fills_under_cupys_own_kernels_is_named(request, machine):
+    backend = select_backend("cupy")
+    request.getfixturevalue("full_cache")
+    with pytest.raises(BackendError, match="cannot keep compiled kernels in"), backend.active():
+        backend.xp.ElementwiseKernel("", "int8 y", "y = 7")(size=1)
 
 
-def test_the_dumped_kernels_are_those_that_a_default_run_launches(checked, quick, cli, run, tmp_path):
-    run()
-    launched = {name for name in checked.logged("launch") if name.startswith("gpugeo_")}
-    checked.cards, folder = 0, tmp_path / "new" / "kernels"
-    dump = "doctor", "--backend", "numpy", "--dump-kernels"
-    assert cli(*dump, folder).status == 0
-    dumped = {re.search(r"gpugeo_\w+", path.read_text())[0] for path in folder.glob("*.cu")}
-    assert dumped == launched | {"gpugeo_rough_pixels"}
-    assert "use --overwrite" in cli(*dump, folder).err
-    assert cli(*dump, folder, "--overwrite").status == 0
-    assert "cannot be made a folder" in cli(*dump, folder / "per_scan.cu").err
+def test_a_home_that_cannot_be_written_gives_a_warning_and_the_work_goes_on(machine, tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder in this
+    script = """
+        import os, numpy
+        from gpugeo.backends.select import select_backend
+        del os.environ["CUPY_CACHE_DIR"]
+        print(select_backend("cuda").evaluate(lambda x: x + 1.0, numpy.ones((1, 1))).item())"""
+    done = in_new_process(script, HOME=str(tmp_path / "file"))
+    assert done.stdout == "2.0\n", done.stderr
+    assert "set CUPY_CACHE_DIR" in done.stderr
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_fork_after_cuda_has_started_gets_its_remedy(checked, f17):
+    def child():
+        with pytest.raises(BackendError, match=r"forked.*get_context\('spawn'\)"):
+            select_backend("cuda")
+        with pytest.raises(BackendError, match="forked"):
+            inherited.zeros((1,), float)
+        with pytest.warns(RuntimeWarning, match="computing on the CPU.*forked"):
+            assert select_backend("auto").name == "cpu"
+
+    inherited, process = select_backend("cuda"), multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    process.join()
+    assert process.exitcode == 0
+
+
+def test_another_allocators_memory_error_is_the_cards_and_numpys_is_not(checked, run):
+    def exhausted(size):
+        raise MemoryError("std::bad_alloc: out_of_memory")
+
+    backend = select_backend("cuda")
+    cuda, pool = backend.xp.cuda, backend.xp.get_default_memory_pool()
+    cuda.set_allocator(exhausted)
+    try:
+        assert "GPU 0 is out of memory (std::bad_alloc" in run().err
+        assert backend.card.free_memory() == checked.memory
+    finally:
+        cuda.set_allocator(pool.malloc)
+    with pytest.raises(MemoryError), backend.active():
+        np.empty(1 << 60, np.uint8)

@@ -68,7 +68,6 @@ def test_a_block_takes_few_copies_and_pinned_memory_is_used_again(checked):
     assert checked.counts()["wait"] == 2 * count
     assert len([size for size in checked.logged("pin") if size >= UNIT * plan.bytes_per_scan]) <= 3
     assert {entry.stream for entry in checked.log} == {None, plan.backend.card.stream.ptr}
-    assert checked.opened == {1}
 
 
 @pytest.mark.filterwarnings("ignore:Using synchronous transfer")
