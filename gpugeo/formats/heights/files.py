@@ -1,7 +1,10 @@
 """The files that a DEM or a geoid is made of. All of them must be on this machine."""
 
+import gzip
 import os
 import re
+import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,14 +22,13 @@ _TILE = re.compile(
 _BESIDE = re.compile(r".*\.(xml|prj|hdr|tfw|wld|ovr|msk|stx|sch|txt|md|html|pdf|json|md5|sha256)", re.IGNORECASE)
 #: A folder with one of these is itself a raster: an Arc/Info grid, or Zarr.
 _INSIDE_A_RASTER = ("hdr.adf", ".zarray", ".zgroup", "zarr.json")
-#: An address, or one of GDAL's file systems other than those for archives.
-_REMOTE = re.compile(r"\w://|/vsi(?!zip/|gzip/|tar/)\w+[/?]", re.IGNORECASE)
+#: An address, or one of GDAL's file systems other than those for zip and gzip.
+_REMOTE = re.compile(r"\w://|/vsi(?!zip/|gzip/)\w+[/?]", re.IGNORECASE)
 #: The start of the XML and JSON files that stand for a server or for an index of other files.
 _DESCRIPTION = re.compile(rb"\A(\xef\xbb\xbf)?\s*[<{]|\A[^\0]*<(GDAL|WCS_|WM[ST]_|MRF_)")
-#: A VRT's name for a variable of a file, or for a member of an archive.
-_PART_OF_FILE = re.compile(
-    r'(?:NETCDF|HDF5):"?(.+?)"?:[^:]+|/vsi(?:zip|gzip|tar)/(.+?\.(?:zip|gz|tar|tgz))(?:/.*)?', re.IGNORECASE
-)
+#: A VRT's names for a variable of a file, and for a member of an archive.
+_VARIABLE = re.compile(r'(?:NETCDF|HDF5):"?(.+?)"?:[^:]+', re.IGNORECASE)
+_MEMBER = re.compile(r"/vsi(?:zip|gzip)/(.+?\.(?:zip|gz))/?(.*)", re.IGNORECASE)
 _HEAD_BYTES, _LARGEST_VRT = 4096, 64 << 20
 
 
@@ -79,21 +81,38 @@ def first_bytes(path: Path) -> bytes:
 
 def local_files(raster: Path) -> list[Path]:
     """A raster, and all that GDAL would open for it. One that would make GDAL use the network is refused."""
-    found, left = {}, [raster]
+    found, left = {}, [(raster, "")]
     while left:
-        path = left.pop()
-        if (key := os.path.realpath(path)) in found:
+        path, member = left.pop()
+        if (key := (os.path.realpath(path), member)) in found:
             continue
         found[key], head = path, first_bytes(path)
-        left += [beside for end in (".msk", ".ovr") if (beside := Path(f"{path}{end}")).exists()]
+        left += [(beside, "") for end in (".msk", ".ovr", ".MSK", ".OVR") if (beside := Path(f"{path}{end}")).exists()]
         if b"<VRTDataset" in head.partition(b"\0")[0]:
             left += _sources_of(path)
-        elif _DESCRIPTION.match(head) or ".gti" in path.suffixes:
+        elif any(map(_DESCRIPTION.match, (head, *_packed_heads(path, member)))) or ".gti" in path.suffixes:
             raise _not_local(path, "holds no heights itself, and may stand for a server")
-    return list(found.values())
+    return list(dict.fromkeys(found.values()))
 
 
-def _sources_of(vrt: Path) -> Iterator[Path]:
+def _packed_heads(path: Path, member: str) -> Iterator[bytes]:
+    """The first bytes of a gzipped file, or of the members of a zip archive whose names start with `member`."""
+    try:
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as file:
+                yield file.read(_HEAD_BYTES)
+        elif path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                for name in archive.namelist():
+                    if name == member or (name.startswith(member) and not name.endswith(".xml")):
+                        with archive.open(name) as packed:
+                            yield packed.read(_HEAD_BYTES)
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: cannot be read: {error}") from None
+
+
+def _sources_of(vrt: Path) -> Iterator[tuple[Path, str]]:
+    """Each file that a VRT names, and the member that is meant if that is an archive."""
     if vrt.stat().st_size > _LARGEST_VRT:
         raise InputError(f"{vrt}: a VRT may have at most {_LARGEST_VRT >> 20} MiB; give the folder of its tiles")
     try:
@@ -108,12 +127,12 @@ def _sources_of(vrt: Path) -> Iterator[Path]:
                 raise _not_local(vrt, f"names {value!r:.200}")
         for key, name in ((tag, text), *attributes.items()):
             if name and key in ("sourcefilename", "sourcedataset"):
-                part = _PART_OF_FILE.fullmatch(name)
-                path = Path(part[1] or part[2] if part else name)
+                part = _VARIABLE.fullmatch(name) or _MEMBER.fullmatch(name)
+                path = Path(part[1] if part else name)
                 path = vrt.resolve().parent / path if attributes.get("relativetovrt", "0") != "0" else path
                 if not os.path.exists(path):  # noqa: PTH110
                     raise InputError(f"{vrt}: cannot be read: its source {name!r:.200} is no file on this machine")
-                yield path
+                yield path, part[2] if part and part.re is _MEMBER else ""
 
 
 def _not_local(path: Path, why: str) -> InputError:

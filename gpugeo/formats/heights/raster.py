@@ -12,7 +12,6 @@ import numpy as np
 
 from gpugeo.errors import InputError, check_choice, import_extra
 from gpugeo.formats.heights.datums import horizontal_doubt, vertical_datum, vertical_unit
-from gpugeo.formats.heights.files import local_files
 from gpugeo.formats.heights.units import metres_in
 from gpugeo.swath.surfaces.terrain.axes import require_size
 from gpugeo.swath.surfaces.terrain.height_grid import Heights, StoredGrid
@@ -25,6 +24,7 @@ _SETTINGS = {
     "GDAL_HTTP_PROXY": "offline://",
     "GDAL_HTTPS_PROXY": "offline://",
     "GDAL_VRT_ENABLE_PYTHON": "NO",
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # a folder may hold thousands of tiles
 }
 _ONLINE_DRIVERS = re.compile(r"HTTP|WM.*|WCS|DAAS|EEDA.*|PL[MS].*|STAC.*|GTI|OGCAPI|NGW|PostGIS.*|GeoRaster|KML.*|MRF")
@@ -46,14 +46,13 @@ def _gdal(path: Path) -> Iterator[Any]:
 
 @contextmanager
 def open_raster(path: Path, names: Sequence[str], chosen: str | None) -> Iterator[StoredGrid]:
-    """The band with the number `chosen`, by default the first."""
-    local_files(path)
+    """The band with the number `chosen`, by default the first. The file must have passed `files.local_files`."""
     with _gdal(path) as environment, warnings.catch_warnings():
         import rasterio
 
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # refused below
         drivers = [name for name in environment.drivers() if not _ONLINE_DRIVERS.fullmatch(name)]
-        file = rasterio.io.DatasetReader(path.absolute(), driver=drivers)
+        file = rasterio.io.DatasetReader(f"{'/vsigzip/' * (path.suffix.lower() == '.gz')}{path.absolute()}", driver=drivers)
     with closing(file):
         with _gdal(path):
             grid = _band_of(file, path, chosen or "1")

@@ -14,7 +14,7 @@ import h5py
 
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.hdf5.stored import CLASSIC
-from gpugeo.formats.heights.files import first_bytes, height_files, tiles_named
+from gpugeo.formats.heights.files import first_bytes, height_files, local_files, tiles_named
 from gpugeo.formats.heights.mosaic import Extent, Mosaic, Piece
 from gpugeo.formats.heights.netcdf import open_netcdf
 from gpugeo.formats.heights.raster import open_raster
@@ -24,7 +24,7 @@ from gpugeo.swath.surfaces.terrain.height_grid import CEILING, FLOOR, HeightGrid
 #: A file of more than this many mebibytes is known by as many samples of one, so that it need not be read whole.
 _CHECKED = 64
 #: An SRTM tile is named for its south-west corner.
-_SRTM = re.compile(r"([NS])(\d\d)([EW])(\d\d\d).*\.hgt(\.zip)?", re.IGNORECASE)
+_SRTM = re.compile(r"([NS])(\d\d)([EW])(\d\d\d).*\.hgt(\.zip|\.gz)?", re.IGNORECASE)
 #: Numbers that no file means as heights, unless it packs them into the plausible range.
 _ABSURD_FILLS = (-9999, -32768, -32767, 32767, 65535, -99999, -999999, -(2**31), 2**31 - 1)
 
@@ -61,7 +61,7 @@ def read_height_grid(source: Any, role: Role, variable: str | None = None) -> He
 
 
 def _of_file(path: Path, role: Role, variable: str | None) -> HeightGrid:
-    start = first_bytes(path)
+    start = first_bytes(local_files(path)[0])
     opener = open_netcdf if start.startswith(CLASSIC) or (start and h5py.is_hdf5(path)) else open_raster
     with opener(path, role.names, variable) as stored:
         axes = globe_axes(stored.latitude, stored.longitude, str(path))
@@ -111,7 +111,11 @@ def _srtm_extents(path: Path) -> tuple[Extent, Extent] | None:
     if not (name := _SRTM.fullmatch(path.name)) or not path.is_file():
         return None
     size = path.stat().st_size
-    if name[5]:
+    if path.suffix.lower() == ".gz":
+        with path.open("rb") as file:
+            file.seek(max(size - 4, 0))
+            size = int.from_bytes(file.read(), "little")
+    elif name[5]:
         with suppress(OSError, zipfile.BadZipFile, ValueError), zipfile.ZipFile(path) as archive:
             size = max(member.file_size for member in archive.infolist())
     rows, columns = {2 * 3601 * 3601: (3600, 3600), 2 * 3601 * 1801: (3600, 1800)}.get(size, (1200, 1200))

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 import gpugeo
+from gpugeo.swath.fields.footprint import sweep_for
 from tests.support import START, conical, cross_track
 
 SIZES = ["footprint_along", "footprint_across", "footprint_along_effective", "footprint_across_effective"]
@@ -91,3 +92,9 @@ def test_nadir_is_a_circle_and_a_beam_over_the_limb_has_no_size(f17):
 def test_sizes_need_a_beam_width(f17):
     with pytest.raises(gpugeo.InputError, match="footprint_across needs a beam width: give swath S1"):
         gpugeo.geolocate(conical(), f17, START, 2, fields="footprint_across")
+
+
+def test_a_beam_does_not_sweep_from_one_detectors_row_to_the_next():
+    (swath,) = gpugeo.read_instrument("modis").swaths.values()
+    sweep = sweep_for(["footprint_across_effective"], swath, np.arange(2))
+    np.testing.assert_allclose(np.degrees(sweep.norm()), 110 / 1354, rtol=0.01)

@@ -98,3 +98,11 @@ def test_the_command_adds_the_height_field_and_records_the_surface(cli, tmp_path
         assert np.all(file["S2/height"][...] == 11000)
         assert json.loads(file.attrs["surface"])["height"] == 11000
     assert "height" not in run(conical(), fields=None, backend="numpy")
+
+
+@pytest.mark.parametrize("shape", [(30, 1354), (30, 1), (3, 1), (1354,)])
+def test_heights_for_several_detectors_lie_as_the_fields_do(shape):
+    heights = np.random.default_rng(1).uniform(0, 9000, shape)
+    options = dict(height=heights, fields="height", dtype="float64", backend="numpy", platform="none")
+    (got,) = gpugeo.geolocate("modis", EXAMPLE_ORBIT, START, 3, **options).values()
+    np.testing.assert_array_equal(got["height"], np.broadcast_to(heights.repeat(10 if shape[0] == 3 else 1, 0), (30, 1354)))
