@@ -52,7 +52,9 @@ def open_raster(path: Path, names: Sequence[str], chosen: str | None) -> Iterato
 
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # refused below
         drivers = [name for name in environment.drivers() if not _ONLINE_DRIVERS.fullmatch(name)]
-        file = rasterio.io.DatasetReader(f"{'/vsigzip/' * (path.suffix.lower() == '.gz')}{path.absolute()}", driver=drivers)
+        file = rasterio.io.DatasetReader(
+            f"{'/vsigzip/' * (path.suffix.lower() == '.gz')}{path.absolute()}", driver=drivers
+        )
     with closing(file):
         with _gdal(path):
             grid = _band_of(file, path, chosen or "1")

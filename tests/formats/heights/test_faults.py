@@ -131,7 +131,7 @@ def test_a_small_void_is_filled_from_its_rim(tmp_path, side, flag):
     heights[void, void] = np.nan
     swath = look_at(tmp_path, 10.21, 20.21, 0.1, 24, dem=write_grid(tmp_path / "a.nc", LATITUDE, LONGITUDE, heights))
     over = [(swath[name] - axis[0]) * 1200 for name, axis in (("latitude", LATITUDE), ("longitude", LONGITUDE))]
-    over = np.all([(239 < each) & (each < 240 + side) for each in over], axis=0)
+    over = np.all([(each > 239) & (each < 240 + side) for each in over], axis=0)
     assert 0 < over.any(axis=1).sum() < 24
     np.testing.assert_array_equal(swath["geo_warning"], np.where(over.any(axis=1), flag, 0))
     on_plane = np.abs(swath["height"] - plane(swath["latitude"], swath["longitude"])) < 1e-3
@@ -144,4 +144,6 @@ def test_the_summary_gives_the_share_of_pixels_on_terrain(tmp_path, cli):
     status, *printed = cli("run", *arguments, "--start", START, "--backend", "numpy", *files)
     share = np.mean(sample("dem-fill", dem="sea.tif")["height"] > 0)
     assert status == 0
-    assert f"{int(share * 1000) / 10}% of the located pixels met terrain; the others lie on the geoid" in "".join(printed)
+    assert f"{int(share * 1000) / 10}% of the located pixels met terrain; the others lie on the geoid" in "".join(
+        printed
+    )

@@ -105,4 +105,6 @@ def test_heights_for_several_detectors_lie_as_the_fields_do(shape):
     heights = np.random.default_rng(1).uniform(0, 9000, shape)
     options = dict(height=heights, fields="height", dtype="float64", backend="numpy", platform="none")
     (got,) = gpugeo.geolocate("modis", EXAMPLE_ORBIT, START, 3, **options).values()
-    np.testing.assert_array_equal(got["height"], np.broadcast_to(heights.repeat(10 if shape[0] == 3 else 1, 0), (30, 1354)))
+    np.testing.assert_array_equal(
+        got["height"], np.broadcast_to(heights.repeat(10 if shape[0] == 3 else 1, 0), (30, 1354))
+    )

@@ -89,7 +89,7 @@ class TerrainSurface(Surface):
         self._reliefs = [Relief(grid, None, floor)]
         if geoid:
             added = None if grid.datum == ELLIPSOID else geoid
-            self._reliefs = [Relief(grid, added, floor, _UNDER_THE_GEOID), Relief(geoid)]
+            self._reliefs = [Relief(grid, added, floor, _UNDER_THE_GEOID), Relief(geoid, share=0.25)]
         self._workspaces: dict[tuple[str, Any], _Workspace] = {}
         #: How many rays of each plan were located, met the ground, and met a filled void; on the plan's back end.
         self._counts: WeakKeyDictionary[Any, Array] = WeakKeyDictionary()

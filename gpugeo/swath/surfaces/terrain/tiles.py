@@ -23,13 +23,15 @@ ReadNodes = Callable[[range, range], tuple[Heights, Any]]
 class Relief(NamedTuple):
     """The nodes of `grid`, each first raised to `floor` and then by the `geoid` there.
 
-    A ray that comes down to `hole_level` metres over a hole will not meet it.
+    A ray that comes down to `hole_level` metres over a hole will not meet it. `share` is the part of the
+    `CAPACITY` that this relief may take.
     """
 
     grid: HeightGrid
     geoid: HeightGrid | None = None
     floor: float | None = None
     hole_level: float = 0.0
+    share: float = 1.0
 
     @contextmanager
     def open(self) -> Iterator[ReadNodes]:
@@ -61,9 +63,10 @@ class TileStore:
         latitude, longitude = relief.grid.latitude, relief.grid.longitude
         self.backend, self._cells = backend, (len(latitude.nodes) - 1, len(longitude.nodes) - 1)
         down, self._across = (-(-cells // TILE) for cells in self._cells)
-        capacity, self._hole_level = min(CAPACITY, down * self._across), relief.hole_level
+        most = max(int(CAPACITY * relief.share), 1)
+        capacity, self._hole_level = min(most, down * self._across), relief.hole_level
         #: How many tiles to load at a time. The batch before then stays, for the rays that cross back into it.
-        self.batch = max(CAPACITY // 2, 1)
+        self.batch = max(most // 2, 1)
         self._held, self._marked, self._next = np.full(capacity, -1), np.zeros(capacity + 1, bool), 0
         axes = AxisTable.of(latitude, wraps=False), AxisTable.of(longitude, wraps=True)
         self.tiles = Tiles(

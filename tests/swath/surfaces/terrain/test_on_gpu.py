@@ -25,10 +25,9 @@ def test_all_steps_of_a_block_are_one_launch(tmp_path, checked):
     locate_block(plan, plan.scans)  # loads the tiles
     checked.log.clear()
     got = locate_block(plan, plan.scans)["S1"]["height"]
-    ours = [place for place, entry in enumerate(checked.log) if entry.kind == "launch" and "gpugeo" in entry.what]
-    before, after = (part for part in pairwise(ours) if any("march" in checked.log[at].what for at in part))
+    ours = [place for place, entry in enumerate(checked.log) if entry.kind == "launch" and "gpugeo" in entry.detail]
+    before, after = (part for part in pairwise(ours) if any("march" in checked.log[at].detail for at in part))
     assert not [entry for entry in checked.log[slice(*before)] if entry.kind == "wait"]
-    print([(e.kind, e.what) for e in checked.log[before[0]:]])
     assert len([entry for entry in checked.log[slice(*after)] if entry.kind == "wait"]) <= 2  # for tiles, and for holes
     np.testing.assert_allclose(got.get(), run(INSTRUMENT, **files)["height"], rtol=0, atol=1e-6)
     assert plan.surface.notes([plan]) == ("100% of the located pixels met terrain.",)
