@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpugeo.formats.text.csv_table import ANGLE_UNITS, read_csv
+from gpugeo.formats.text.csv_table import read_csv
+from gpugeo.formats.text.header import ANGLE_UNITS
 from gpugeo.geometry.arrays import Floats
 from gpugeo.text_file import FilePath, read_text
 

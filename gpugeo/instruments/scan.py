@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -146,6 +146,18 @@ class ConeScan(Cone):
 
     def phases_of(self, scans: NDArray[np.int64]) -> Floats:
         return self.start + np.arange(self.pixels, dtype=float)[None, :] * self.step
+
+    def beams(self, scans: NDArray[np.int64], to_body: Matrix) -> Beams:
+        try:
+            return _remembered_beams(self, to_body)
+        except TypeError:  # made from lists or arrays, which have no hash
+            return super().beams(scans, to_body)
+
+
+@lru_cache(64)
+def _remembered_beams(scan: ConeScan, to_body: Matrix) -> Beams:
+    """They are the same in every block, and are for reading only."""
+    return Cone.beams(scan, np.empty(0, np.int64), to_body)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -88,6 +88,13 @@ class Inputs:
     ) -> Plan:
         """The plan for some `corrected` scans. The keywords are what a granule brings in place of these inputs."""
         instrument, attitude = self.options.with_spin_axis(instrument, attitude or self.attitude)
+        if (
+            self.orbit
+            and getattr(self.orbit, "nadir", None)
+            and not self.options.nadir
+            and instrument.nadir == "geodetic"
+        ):
+            instrument = replace(instrument, nadir=self.orbit.nadir)
         plan = Plan(
             instrument=instrument,
             scans=scans,

@@ -4,7 +4,8 @@ import numpy as np
 
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.formats.text.columns import in_time_order
-from gpugeo.formats.text.csv_table import TIME_NAMES, read_csv
+from gpugeo.formats.text.csv_table import read_csv
+from gpugeo.formats.text.header import TIME_NAMES
 from gpugeo.spacecraft.pointing import StatusTable, pointing_flags
 from gpugeo.text_file import FilePath, read_text
 
