@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from gpugeo.astro.frames import FRAMES, EarthRotation
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError, check_choice
+from gpugeo.geometry.arrays import Array, namespace
 from gpugeo.geometry.ellipsoid import WGS84
+from gpugeo.geometry.kepler import eccentric_anomaly
 from gpugeo.geometry.rotation import euler_matrix
 from gpugeo.geometry.vector import IDENTITY, Vector
 from gpugeo.spacecraft.orbit import FARTHEST, Orbit, OrbitStates, checked_states
@@ -42,6 +44,8 @@ class KeplerOrbit(Orbit):
     j2
         Whether the node, the perigee and the mean anomaly drift at the first-order secular rates of J2 about the
         frame's z axis. The elements are then mean elements; the periodic terms, some kilometres, are left out.
+    nadir
+        The way down that its spacecraft holds, if that is known.
     """
 
     epoch: float
@@ -53,6 +57,7 @@ class KeplerOrbit(Orbit):
     mean_anomaly: float
     frame: str = "TOD"
     j2: bool = True
+    nadir: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("inertial frame", self.frame, [frame for frame in FRAMES if frame != "ITRF"])
@@ -74,16 +79,16 @@ class KeplerOrbit(Orbit):
         motion *= 1 + drift * root * (1 - 1.5 * sine**2)
         return -drift * motion * cosine, drift * motion * (2 - 2.5 * sine**2), motion
 
-    def inertial_state(self, times: NDArray[np.float64]) -> tuple[Vector, Vector]:
+    def inertial_state(self, times: Array) -> tuple[Vector, Vector]:
         """Position in metres and its rate of change, in the frame of the elements."""
         node_rate, perigee_rate, motion = self.rates
-        elapsed, eccentricity = times - self.epoch, self.eccentricity
+        xp, elapsed, eccentricity = namespace(times), times - self.epoch, self.eccentricity
         anomaly = eccentric_anomaly(math.radians(self.mean_anomaly) + motion * elapsed, eccentricity)
         node = self.ascending_node + math.degrees(node_rate) * elapsed
         perigee = self.argument_of_perigee + math.degrees(perigee_rate) * elapsed
-        axes = euler_matrix("313", (node, self.inclination, perigee))
+        axes = euler_matrix("313", (node, elapsed * 0.0 + self.inclination, perigee))
         major, minor = axes.x * self.semimajor_axis, axes.y * (self.semimajor_axis * math.sqrt(1 - eccentricity**2))
-        sine, cosine = np.sin(anomaly), np.cos(anomaly)
+        sine, cosine = xp.sin(anomaly), xp.cos(anomaly)
         position = major * (cosine - eccentricity) + minor * sine
         along_ellipse = (minor * cosine - major * sine) * (motion / (1 - eccentricity * cosine))
         return position, along_ellipse + (IDENTITY.z * node_rate + axes.z * perigee_rate).cross(position)
@@ -98,20 +103,8 @@ class KeplerOrbit(Orbit):
         return checked_states(position, velocity, no_flags, no_flags)
 
     def describe(self, start: float, end: float) -> dict[str, Any]:
-        elements = asdict(self)
+        elements = {name: value for name, value in asdict(self).items() if value is not None}
         return {"keplerian_elements": {"epoch_tai": elements.pop("epoch"), **elements, "j2": bool(self.j2)}}
 
     def explain(self, time: float, leap_seconds: LeapSeconds) -> str:
         return "the Keplerian ellipse is then under the ground, or too far away for an Earth orbit"
-
-
-def eccentric_anomaly(mean_anomaly: NDArray[np.float64], eccentricity: float) -> NDArray[np.float64]:
-    """Solve Kepler's equation, in radians; the result is in [-pi, pi].
-
-    On [0, pi] the equation is convex, so Newton's method descends to the root from any start beyond it.
-    """
-    mean = mean_anomaly - 2 * np.pi * np.round(mean_anomaly / (2 * np.pi))
-    anomaly = np.minimum(np.abs(mean) + eccentricity, np.pi)
-    for _ in range(3 if eccentricity < 0.01 else 6 if eccentricity < 0.5 else 16):
-        anomaly -= (anomaly - eccentricity * np.sin(anomaly) - np.abs(mean)) / (1 - eccentricity * np.cos(anomaly))
-    return np.copysign(anomaly, mean)

@@ -47,6 +47,9 @@ class Satellite(NamedTuple):
 class Orbit(ABC):
     """A source of spacecraft states. `gpugeo.read_orbit` makes one from a file."""
 
+    #: The way down that the spacecraft holds, if the orbit's source knows it: a key of `geometry.nadir.NADIRS`.
+    nadir: str | None = None
+
     @property
     @abstractmethod
     def breaks(self) -> NDArray[np.float64]:

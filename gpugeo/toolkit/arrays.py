@@ -1,15 +1,14 @@
 """Users' numbers on the way in, and results in the user's own array library on the way out."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from gpugeo.backends.host import is_on_gpu, on_its_card
-from gpugeo.backends.tree import map_arrays
+from gpugeo.backends.host import Caller, is_foreign, to_host, unlabelled
 from gpugeo.errors import InputError
-from gpugeo.geometry.arrays import Array, namespace
+from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import Vector
 
 #: Metres above the ellipsoid between which a place can be.
@@ -18,13 +17,17 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
+def _caller(*arguments: Any) -> Caller:
+    """An object that was made from arrays, such as a `Times`, shows one of their library as `_any_array`."""
+    return Caller.of(*(getattr(each, "_any_array", each) for each in arguments))
+
+
 def on_callers_card(tool: Callable[P, R]) -> Callable[P, R]:
-    """Run a tool on the GPU that holds its first CuPy argument. An object with arrays shows one as `_any_array`."""
+    """Run a tool on the device that holds its first array, where the library needs to be told."""
 
     @functools.wraps(tool)
     def run(*arguments: P.args, **keywords: P.kwargs) -> R:
-        arrays = (getattr(each, "_any_array", each) for each in (*arguments, *keywords.values()))
-        with on_its_card(next(filter(is_on_gpu, arrays), None)):
+        with _caller(*arguments, *keywords.values()).active():
             return tool(*arguments, **keywords)
 
     return run
@@ -37,9 +40,8 @@ class Arrays:
     """
 
     def __init__(self, *arguments: Any) -> None:
-        foreign = [each for each in arguments if _is_foreign(each)]
-        self.xp: Any = namespace(*foreign)
-        self.device = foreign[0].device if foreign else "cpu"
+        self._caller = _caller(*arguments)
+        self.xp: Any = self._caller.xp
         self._shapes: dict[str, tuple[int, ...]] = {}
 
     @property
@@ -58,11 +60,9 @@ class Arrays:
     def floats(self, name: str, values: Any) -> Array:
         """A float64 array of this library. Masked and infinite values become NaN."""
         try:
-            if not _is_foreign(values):
-                if values is None or np.asarray(values).dtype.kind not in "iuf":
-                    raise TypeError
-                values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-            array = self.xp.asarray(values, dtype=self.xp.float64, device=self.device)
+            if not is_foreign(unlabelled(values)) and to_host(values).dtype.kind not in "iuf":
+                raise TypeError
+            array = self._caller.asarray(values, self.xp.float64)
         except (TypeError, ValueError):
             raise InputError(f"{name} must be numbers, not {values!r:.60}") from None
         return self.xp.where(self.xp.isinf(array), np.nan, array)
@@ -92,20 +92,14 @@ class Arrays:
         return latitude, self.longitude(longitude), self.numbers("height", height, _HEIGHTS)
 
     def upload(self, tree: Any) -> Any:
-        """A nest of host arrays, in this library."""
-        return map_arrays(lambda array: self.xp.asarray(array, device=self.device), tree)
+        """A nest of arrays, in this library."""
+        return self._caller.send(tree)
 
     def result(self, value: Array) -> Array:
         """A new array of the call's shape; a scalar in NumPy if that has no axes."""
-        array = self.xp.asarray(self.xp.broadcast_to(self.xp.asarray(value), self.shape), copy=True)
+        array = self.xp.asarray(self.xp.broadcast_to(self._caller.asarray(value), self.shape), copy=True)
         return array[()] if self.xp is np else array
 
-    def stacked(self, vector: Vector) -> Array:
-        """A new array of the call's shape, with x, y and z along a last axis."""
+    def stacked(self, vector: Iterable[Array]) -> Array:
+        """A new array of the call's shape, with the components along a last axis."""
         return self.xp.stack([self.result(component) for component in vector], axis=-1)
-
-
-def _is_foreign(value: Any) -> bool:
-    """Whether this is an array that NumPy should not convert. Those of pandas and xarray are converted."""
-    on_device = hasattr(value, "__cuda_array_interface__") or hasattr(value, "__array_namespace__")
-    return on_device and not isinstance(value, np.ndarray | np.generic)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.backends.host import to_host
+from gpugeo.backends.host import Caller, to_host
 from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.polynomial import chebyshev_nodes, horner
@@ -76,7 +76,8 @@ def encode(fields: Mapping[str, Any], limits: Mapping[str, float] | None = None)
     if not names:
         raise InputError(f"there is nothing to code: ask for fields='isccp' to get {', '.join(LIMITS)}")
     chosen = {**LIMITS, **(limits or {})}
-    return {name: _encode_image(name, _image(name, fields[name]), float(chosen[name])) for name in names}
+    coded = {name: _encode_image(name, _image(name, fields[name]), float(chosen[name])) for name in names}
+    return Caller.of(*(fields[name] for name in names)).send(coded)
 
 
 def decode(coded: Mapping[str, Pieces]) -> dict[str, Floats]:
@@ -84,17 +85,17 @@ def decode(coded: Mapping[str, Pieces]) -> dict[str, Floats]:
     images = {}
     for name, pieces in coded.items():
         check_choice("ISCCP quantity", name, LIMITS)
-        (lines, pixels), line, first, length, coefficients = map(np.asarray, pieces)
+        (lines, pixels), line, first, length, coefficients = map(to_host, pieces)
         if ((line < 0) | (line >= lines) | (first < 0) | (length < 1) | (first + length > pixels)).any():
             raise InputError(f"{name}: a piece lies outside the image of {lines} x {pixels} pixels")
         index, values = _expand(line.astype(np.int64) * pixels + first, length, coefficients.T)
         images[name] = np.full((lines, pixels), np.nan)
         images[name].ravel()[index] = full_circle(values % 360) if name == _LONGITUDE else values.clip(*_RANGES[name])
-    return images
+    return Caller.of(*(pieces.coefficients for pieces in map(Pieces._make, coded.values()))).send(images)
 
 
 def _image(name: str, given: Any) -> NDArray[Any]:
-    image = to_host(np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else given)
+    image = to_host(given)
     if image.ndim != 2 or image.dtype.kind not in "iuf":
         raise InputError(f"{name} must be numbers over (line, pixel), not {image.dtype} of shape {image.shape}")
     low, high = _RANGES[name]

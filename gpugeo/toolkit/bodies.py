@@ -61,6 +61,7 @@ def apparent_star(right_ascension: Any, declination: Any, instants: Instants, fr
     return instants.from_gcrf(frame, seen_from_earth(catalogue, catalogue, *instants.each(bodies.earth)))
 
 
+@on_callers_card
 def body_position(name: str, times: Any, *, frame: str = "GCRF", kernel: FilePath | None = None) -> Array:
     """The apparent position of a body from the Earth's centre, in metres along a last axis of 3.
 
@@ -73,10 +74,11 @@ def body_position(name: str, times: Any, *, frame: str = "GCRF", kernel: FilePat
     kernel
         The path of a JPL ephemeris (`.bsp`) to use in place of ERFA's series. Pluto needs one.
     """
-    arrays = Arrays()
+    arrays = Arrays(times)
     return arrays.stacked(apparent_body(name, Instants(times, arrays), kernel, frame))
 
 
+@on_callers_card
 def body_from_spacecraft(
     name: str,
     orbit: OrbitSource,
@@ -89,7 +91,7 @@ def body_from_spacecraft(
 ) -> Array:
     """Metres from the spacecraft to where it sees a body, with parallax and aberration, along the axes of any frame."""
     check_choice("frame", frame, (*FRAMES, *MOVING_FRAMES))
-    arrays = Arrays()
+    arrays = Arrays(times)
     instants = Instants(times, arrays)
     flight = Flight(orbit, instants, attitude, options)
     towards = apparent_body(name, instants, kernel, "ITRF") - flight.position
@@ -100,7 +102,7 @@ def body_from_spacecraft(
 @on_callers_card
 def star_direction(right_ascension: Any, declination: Any, times: Any, *, frame: str = "GCRF") -> Array:
     """The apparent unit vector from the Earth's centre to a star, given its ICRS coordinates at the date in degrees."""
-    arrays = Arrays(right_ascension, declination)
+    arrays = Arrays(right_ascension, declination, times)
     return arrays.stacked(apparent_star(right_ascension, declination, Instants(times, arrays), frame))
 
 

@@ -13,6 +13,7 @@ from gpugeo.astro.leap_seconds import DAY
 from gpugeo.astro.time import EPOCH_JD
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError
+from gpugeo.toolkit.arrays import Arrays
 from gpugeo.toolkit.times import EPOCHS, Times
 
 Octets = NDArray[np.uint8]
@@ -39,7 +40,7 @@ def encode_cuc(times: Any, octets: tuple[int, int] = (4, 2), *, epoch: Any = Non
     more = max(coarse - 4, 0), max(fine - 3, 0)
     kind = _CUC_FROM_1958 if epoch is None else _CUC_FROM_OWN_EPOCH
     head = [any(more) << 7 | kind << 4 | (coarse - more[0] - 1) << 2 | fine - more[1], more[0] << 5 | more[1] << 2]
-    return _join(head[: preamble * (1 + any(more))], counters)
+    return Arrays(times).upload(_join(head[: preamble * (1 + any(more))], counters))
 
 
 def decode_cuc(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any = None) -> Times:
@@ -47,7 +48,7 @@ def decode_cuc(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any 
 
     Give `octets` for codes that have no preamble. See `encode_cuc`.
     """
-    codes = _as_octets(codes)
+    arrays, codes = Arrays(codes), _as_octets(codes)
     if octets is None:
         first = _preamble(codes, 0)
         if first >> 4 & 7 not in (_CUC_FROM_1958, _CUC_FROM_OWN_EPOCH):
@@ -59,7 +60,9 @@ def decode_cuc(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any 
     coarse, fine = _layout("CUC", octets, range(1, 8), range(11))
     whole, fraction = _read(codes, coarse, fine)
     earth = epoch.earth if isinstance(epoch, Times) else None
-    return Times.from_seconds((whole + _cuc_epoch(epoch)) + fraction / 256.0**fine, "TAI2000", earth=earth)
+    return Times.from_seconds(
+        arrays.upload((whole + _cuc_epoch(epoch)) + fraction / 256.0**fine), "TAI2000", earth=earth
+    )
 
 
 def encode_cds(times: Any, octets: tuple[int, int] = (2, 2), *, epoch: Any = None, preamble: bool = True) -> Octets:
@@ -70,7 +73,7 @@ def encode_cds(times: Any, octets: tuple[int, int] = (2, 2), *, epoch: Any = Non
     """
     days, parts = _layout("CDS", octets, (2, 3), tuple(_PER_MILLISECOND))
     times = Times(times)
-    day, seconds = times.clock("UTC")
+    day, seconds = map(to_host, times.clock("UTC"))
     milliseconds, rest = np.divmod(seconds * 1e3 + 0.5 / _PER_MILLISECOND[parts], 1.0)
     over = milliseconds >= times.earth.leap_seconds.day_length(day) * 1e3
     counters = [
@@ -78,7 +81,8 @@ def encode_cds(times: Any, octets: tuple[int, int] = (2, 2), *, epoch: Any = Non
         _write(milliseconds * ~over, 4),
         _write(np.floor(rest * _PER_MILLISECOND[parts]), parts),
     ]
-    return _join([_CDS << 4 | (epoch is not None) << 3 | (days - 2) << 2 | parts // 2][:preamble], counters)
+    head = [_CDS << 4 | (epoch is not None) << 3 | (days - 2) << 2 | parts // 2]
+    return Arrays(times).upload(_join(head[:preamble], counters))
 
 
 def decode_cds(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any = None) -> Times:
@@ -86,7 +90,7 @@ def decode_cds(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any 
 
     Give `octets` for codes that have no preamble. See `encode_cds`.
     """
-    codes = _as_octets(codes)
+    arrays, codes = Arrays(codes), _as_octets(codes)
     if octets is None:
         first = _preamble(codes, 0)
         if first >> 4 != _CDS:
@@ -99,7 +103,7 @@ def decode_cds(codes: Any, octets: tuple[int, int] | None = None, *, epoch: Any 
     length = midnight.earth.leap_seconds.day_length(_cds_epoch(epoch) + day)
     if np.any(bad := (milliseconds >= length * 1e3) | (rest >= _PER_MILLISECOND[parts])):
         raise InputError(f"CDS code {np.argmax(bad)} counts past the end of its day or of its millisecond")
-    return midnight + (milliseconds + rest / _PER_MILLISECOND[parts]) / 1e3
+    return midnight + arrays.upload((milliseconds + rest / _PER_MILLISECOND[parts]) / 1e3)
 
 
 def _cuc_epoch(epoch: Any) -> Any:
@@ -110,7 +114,7 @@ def _cds_epoch(epoch: Any) -> Any:
     if epoch is None:
         return _DAY_OF_1958
     # A date is read on a clock without leaps, so that it may be before 1972.
-    day, seconds = epoch.clock("UTC") if isinstance(epoch, Times) else Times(epoch, "TAI").clock("TAI")
+    day, seconds = map(to_host, epoch.clock("UTC") if isinstance(epoch, Times) else Times(epoch, "TAI").clock("TAI"))
     if np.any(seconds != 0):
         raise InputError("the epoch of a CDS code must be a midnight")
     return day

@@ -26,6 +26,8 @@ class FieldOfView:
     """A polygon on the sky, fixed in the body's axes. It may be concave, and wind either way.
 
     Each question gives booleans of the shape that its arguments broadcast to. They are false for NaN.
+    With `vector=True` they come paired with the unit vector along the body's axes at which the target is seen.
+    `intervals` finds when a question is answered with yes.
 
     Parameters
     ----------
@@ -77,10 +79,12 @@ class FieldOfView:
         longitude: Any,
         height: Any = 0.0,
         attitude: AttitudeSource | None = None,
+        *,
+        vector: bool = False,
         **options: Unpack[FlightOptions],
     ) -> Array:
         """Whether a place, in geodetic degrees and metres, is in the field and not hidden by the ellipsoid."""
-        arrays = self._arrays(latitude, longitude, height)
+        arrays = self._arrays(latitude, longitude, height, times)
         flight = Flight(orbit, Instants(times, arrays), attitude, options)
         latitude, longitude, height = arrays.place(latitude, longitude, height)
         point = flight.ellipsoid.to_cartesian(latitude, longitude, height)
@@ -91,7 +95,7 @@ class FieldOfView:
         if flight.aberration:
             towards = at_emission(point, -towards.norm()) - flight.position
         seen = flight.axes("spacecraft").apply(flight.apparent(towards))
-        return arrays.result(self._contains(arrays, seen) & visible)
+        return _answer(arrays, self._contains(arrays, seen) & visible, seen if vector else None)
 
     @on_callers_card
     def sees_star(
@@ -101,15 +105,19 @@ class FieldOfView:
         right_ascension: Any,
         declination: Any,
         attitude: AttitudeSource | None = None,
+        *,
+        vector: bool = False,
         **options: Unpack[FlightOptions],
     ) -> Array:
         """Whether a star, given by its ICRS coordinates in degrees, is in the field and not behind the Earth."""
-        arrays = self._arrays(right_ascension, declination)
+        arrays = self._arrays(right_ascension, declination, times)
         instants = Instants(times, arrays)
         flight = Flight(orbit, instants, attitude, options)
         star = apparent_star(right_ascension, declination, instants, "ITRF")
         seen = flight.axes("spacecraft").apply(flight.apparent(star))
-        return arrays.result(self._contains(arrays, seen) & ~_hidden(flight, star, math.inf))
+        return _answer(
+            arrays, self._contains(arrays, seen) & ~_hidden(flight, star, math.inf), seen if vector else None
+        )
 
     @on_callers_card
     def sees_body(
@@ -121,13 +129,14 @@ class FieldOfView:
         *,
         radius: Any = None,
         kernel: FilePath | None = None,
+        vector: bool = False,
         **options: Unpack[FlightOptions],
     ) -> Array:
         """Whether any part of a body's disc, lit or not, is in the field and not behind the Earth.
 
         `name` and `kernel` are as in `body_position`. `radius` is in metres; the default is from Table E-1.
         """
-        arrays = self._arrays(radius)
+        arrays = self._arrays(radius, times)
         instants = Instants(times, arrays)
         flight = Flight(orbit, instants, attitude, options)
         radius = arrays.numbers("radius", BODY_RADII[body_name(name)] if radius is None else radius, (0.0, math.inf))
@@ -147,7 +156,7 @@ class FieldOfView:
         seen = self._contains(arrays, farthest) & clear(farthest)
         for corner, real in corners_in_disc(arrays.upload(tuple(self._vertices)), centre, sine):
             seen = seen | (real & clear(corner))
-        return arrays.result(seen)
+        return _answer(arrays, seen, centre if vector else None)
 
     def _arrays(self, *arguments: Any) -> Arrays:
         arrays = Arrays(self._any_array, *arguments)
@@ -159,6 +168,10 @@ class FieldOfView:
         if self._inside_share is None:
             return arrays.xp.abs(share) > 0.5
         return arrays.xp.abs(share - arrays.upload(self._inside_share)) < 0.5
+
+
+def _answer(arrays: Arrays, in_view: Array, direction: Vector | None) -> Any:
+    return arrays.result(in_view) if direction is None else (arrays.result(in_view), arrays.stacked(direction.unit()))
 
 
 def _hidden(flight: Flight, direction: Vector, distance: Array) -> Array:

@@ -1,6 +1,5 @@
 """A spacecraft's state at the times of a call, from the same tables as the pipeline's."""
 
-import os
 import warnings
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from gpugeo.astro.time import format_utc
 from gpugeo.errors import GeolocationWarning, InputError, check_choice, unknown
 from gpugeo.flags import GeoError, count_flags
+from gpugeo.formats.orbit.reader import OrbitSource
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.light import SPEED_OF_LIGHT, add_aberration, remove_aberration
 from gpugeo.geometry.nadir import NADIRS, geocentric_down, nadir_frame
@@ -20,13 +20,10 @@ from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.job.options.model import ModelOptions
 from gpugeo.job.options.sources import AttitudeSource, SourceOptions
 from gpugeo.spacecraft.attitude import ConstantAttitude
-from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.state import State, Trajectory
-from gpugeo.text_file import FilePath
 from gpugeo.toolkit.instants import Instants
 
-OrbitSource = Orbit | FilePath
 #: The frames that move with the spacecraft.
 MOVING_FRAMES = ("orbital", "nadir", "spacecraft")
 #: Seconds over which a frame's turning is measured.
@@ -52,15 +49,14 @@ class Flight:
     ) -> None:
         for name in options.keys() - FlightOptions.__annotations__.keys():
             raise InputError(unknown("option", name, FlightOptions.__annotations__))
-        nadir, earth = options.get("nadir", "geodetic"), instants.times.earth
-        check_choice("nadir", nadir, NADIRS)
-        if not isinstance(orbit, Orbit | str | os.PathLike):
-            raise InputError(f"the orbit must be an Orbit or the path of an orbit file, not {orbit!r:.60}")
+        earth = instants.times.earth
         self.instants = instants
         self.aberration = ModelOptions(aberration=options.get("aberration")).pixel_model().aberration
         self.ellipsoid = choose_ellipsoid(options.get("ellipsoid", WGS84))
         inputs = SourceOptions(attitude=attitude)
         self.orbit = inputs.load_orbit(orbit, earth)
+        nadir = options.get("nadir", self.orbit.nadir or "geodetic")
+        check_choice("nadir", nadir, NADIRS)
         self.attitude = inputs.load_attitude(earth) or ConstantAttitude()
         cells = cells_of(instants.distinct, (-2 * _STEP, 2 * _STEP))
         tables = Ephemeris.tabulate(self.orbit, earth, cells), self.attitude.knots(cells, earth)

@@ -94,7 +94,7 @@ def transform_position(
     and `spacecraft` have theirs at the spacecraft's, and need `orbit`. Between `spacecraft` and an Earth-centred frame
     a point more than 120 m from the spacecraft is aberrated, so that it stands where an instrument sees it.
     """
-    arrays = Arrays(position)
+    arrays = Arrays(position, times)
     change = _Change(source, target, Instants(times, arrays), orbit, attitude, options)
     return arrays.stacked(change.point(arrays.vector("position", position))[0])
 
@@ -114,7 +114,7 @@ def transform_state(
 
     Each velocity is the rate at which the coordinates change in their own frame, without aberration.
     """
-    arrays = Arrays(position, velocity)
+    arrays = Arrays(position, velocity, times)
     change = _Change(source, target, Instants(times, arrays), orbit, attitude, options)
     position, velocity = arrays.vector("position", position), arrays.vector("velocity", velocity)
     moved, start, end = change.point(position)
@@ -136,12 +136,15 @@ def transform_direction(
 
     It keeps its length. For a vector that is not light, such as a magnetic field, give `aberration=False`.
     """
-    arrays = Arrays(direction)
+    arrays = Arrays(direction, times)
     change = _Change(source, target, Instants(times, arrays), orbit, attitude, options)
     return arrays.stacked(change.direction(arrays.vector("direction", direction)))
 
 
 def spacecraft_state(orbit: OrbitSource, times: Any, frame: str = "GCRF") -> tuple[Array, Array]:
-    """The spacecraft's position in metres and velocity in m/s, in an Earth-centred frame."""
+    """The spacecraft's position in metres and velocity in m/s, in an Earth-centred frame.
+
+    `ephemeris_attitude` gives the attitude as well.
+    """
     check_choice("frame", frame, FRAMES)
     return transform_state("orbital", frame, times, _ZERO, _ZERO, orbit)

@@ -47,6 +47,7 @@ def _local_axes(arrays: Arrays, latitude: Any, longitude: Any) -> Matrix:
     return Matrix(*map(horizon.local, IDENTITY)).T
 
 
+@on_callers_card
 def subsatellite_point(orbit: OrbitSource, times: Any, *, ellipsoid: EllipsoidChoice = "WGS84") -> dict[str, Array]:
     """The foot of the ellipsoid's normal through the spacecraft, without aberration or light time.
 
@@ -55,7 +56,7 @@ def subsatellite_point(orbit: OrbitSource, times: Any, *, ellipsoid: EllipsoidCh
     `latitude` and `longitude` in degrees, the spacecraft's `altitude` in metres, and in m/s the `north_velocity` and
     `east_velocity` of the point over the ground and the `altitude_rate`.
     """
-    arrays = Arrays()
+    arrays = Arrays(times)
     flight = Flight(orbit, Instants(times, arrays), None, {"ellipsoid": ellipsoid})
     up = flight.ellipsoid.vertical(flight.position)
     horizon, altitude = Horizon(up), flight.ellipsoid.height(flight.position, up)

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from gpugeo.backends.tree import map_arrays
 from gpugeo.errors import InputError
-from gpugeo.geometry.arrays import Array
+from gpugeo.geometry.arrays import Array, namespace
 from gpugeo.geometry.vector import Vector
 from gpugeo.job.options.compute import ComputeOptions
 from gpugeo.job.options.model import ModelOptions
@@ -41,6 +41,7 @@ def look_point(
     refraction: bool = False,
     fields: str | Sequence[str] | None = None,
     beam_width: Any = None,
+    look_vector: bool = False,
     dtype: DTypeLike = "float64",
     backend: str = "auto",
     **options: Unpack[FlightOptions],
@@ -64,6 +65,8 @@ def look_point(
         As in `gpugeo.geolocate`, but the default fields include `range_rate`.
     beam_width
         Degrees, for the footprint fields.
+    look_vector
+        Whether to add `look_vector`: the unit vector along the ITRF's axes from the instrument to where its ray lands.
     options
         `nadir`, `ellipsoid` and `aberration`.
 
@@ -71,7 +74,7 @@ def look_point(
     -------
     An array for each field, and each ray's `geo_error` and `geo_warning`. A ray that cannot be followed is NaN.
     """
-    arrays = Arrays(directions, offset, height, beam_width)
+    arrays = Arrays(directions, offset, height, beam_width, times)
     instants = Instants(times, arrays)
     directions, offset = arrays.vector("directions", directions), arrays.vector("offset", offset)
     heights = None if height is None else arrays.place(0.0, 0.0, height)[2]
@@ -87,7 +90,7 @@ def look_point(
     width = min(max(count, 2), _ROW)
 
     def on_grid(array: Array) -> Array:
-        xp = np if isinstance(array, np.ndarray) else arrays.xp
+        xp = namespace(array)
         flat = xp.reshape(xp.broadcast_to(array, shape), (-1,))
         padding = xp.broadcast_to(flat[:1], (-count % width,))
         return compute.asarray(xp.reshape(xp.concat([flat, padding]), (-1, width)))
@@ -97,19 +100,20 @@ def look_point(
 
     surface = BareEllipsoid(flight.ellipsoid) if heights is None else Level(flight.ellipsoid, heights)
     rest = map_arrays(as_argument, (directions, offset, surface, widths))
-    grids = compute.evaluate(_follow, compute.upload(flight.trajectory), on_grid(instants.times.tai), model, *rest)
+    grids = compute.evaluate(
+        _follow, compute.upload(flight.trajectory), on_grid(instants.times.tai), model, bool(look_vector), *rest
+    )
     with compute.active():
-        found = {name: grid.reshape(-1)[:count].reshape(shape) for name, grid in grids.items()}
+        found = map_arrays(lambda grid: grid.reshape(-1)[:count].reshape(shape), grids)
     flight.require_some(np.broadcast_to(instants.times.tai, shape), compute.to_host(found["geo_error"]))
-    if arrays.xp is np:
-        return {name: compute.to_host(values)[()] for name, values in found.items()}
-    return arrays.upload(found)
+    return {name: (arrays.stacked if name == "look_vector" else arrays.result)(each) for name, each in found.items()}
 
 
 def _follow(
     trajectory: Trajectory,
     time: Array,
     model: PixelModel,
+    look_vector: bool,
     direction: Vector,
     offset: Vector,
     surface: BareEllipsoid | Level,
@@ -119,4 +123,6 @@ def _follow(
     state = State(trajectory, time, 0.0)
     pose = state.pose(moon=model.needs_moon)
     pose = pose._replace(position=pose.position + pose.body.T.apply(offset))
-    return locate(sight_along(pose, direction.unit(), model, state.error, state.warning), surface, model, beam_width)
+    sight = sight_along(pose, direction.unit(), model, state.error, state.warning)
+    found: dict[str, Any] = locate(sight, surface, model, beam_width)
+    return found | ({"look_vector": (surface.intersect(sight.ray).point - pose.position).unit()} if look_vector else {})

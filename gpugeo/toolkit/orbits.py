@@ -1,7 +1,9 @@
 """Orbits from Keplerian elements (Noerdlinger, SDP Toolkit Geolocation Package, section 3.5)."""
 
+from dataclasses import replace
 from typing import Any
 
+from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, check_choice
 from gpugeo.spacecraft.kepler import KeplerOrbit
 from gpugeo.spacecraft.orbit import Orbit
@@ -35,11 +37,16 @@ def kepler_orbit(
     time = Times(epoch).tai
     if time.size != 1:
         raise InputError(f"an orbit has one epoch, not {time.size}")
-    angles = inclination, ascending_node, argument_of_perigee, mean_anomaly
-    return KeplerOrbit(time.item(), semimajor_axis, eccentricity, *angles, frame, j2)
+    given = semimajor_axis, eccentricity, inclination, ascending_node, argument_of_perigee, mean_anomaly
+    elements: list[Any] = [to_host(each)[()] if hasattr(each, "shape") else each for each in given]
+    return KeplerOrbit(time.item(), *elements, frame=frame, j2=j2)  # type: ignore[misc]
 
 
 def simulated_orbit(name: str) -> Orbit:
-    """The orbit that the SDP Toolkit's simulator gave `TRMM`, `EOS-AM` or `EOS-PM` before their launches."""
+    """The orbit that the SDP Toolkit's simulator gave `TRMM`, `EOS-AM` or `EOS-PM` before their launches.
+
+    EOS AM and PM point to the geocentric nadir (section 3.3.1), which their orbits bring with them as the default.
+    """
     check_choice("simulated orbit", name, _SIMULATED)
-    return kepler_orbit(*_SIMULATED[name])
+    orbit: Any = kepler_orbit(*_SIMULATED[name])
+    return replace(orbit, nadir="geocentric" if name.startswith("EOS") else None)

@@ -9,6 +9,7 @@ import erfa
 import numpy as np
 
 from gpugeo.astro.time import julian_date
+from gpugeo.backends.host import to_host
 from gpugeo.errors import check_choice
 from gpugeo.geometry.arrays import Array, only_where
 from gpugeo.geometry.daylight import apparent_solar_time, daylight_class
@@ -23,13 +24,14 @@ from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.bodies import apparent_body
 from gpugeo.toolkit.flight import Flight
 from gpugeo.toolkit.instants import Instants
+from gpugeo.toolkit.times import Times
 
 _KINDS = ("apparent", "mean")
 
 
 @on_callers_card
 def zenith_azimuth(
-    target: str | Orbit,
+    target: Any,
     times: Any,
     latitude: Any,
     longitude: Any,
@@ -39,18 +41,23 @@ def zenith_azimuth(
     ellipsoid: EllipsoidChoice = "WGS84",
     kernel: FilePath | None = None,
 ) -> tuple[Array, Array]:
-    """The zenith angle, and the azimuth clockwise from north, of a body or a spacecraft: degrees, with parallax.
+    """The zenith angle, and the azimuth clockwise from north, of a body, a spacecraft or a direction, in degrees.
 
-    `target` is a name that `body_position` takes, or an `Orbit`. With `refraction` it is lifted as a distant body is.
+    `target` is a name that `body_position` takes or an `Orbit`, which are seen with parallax. Or it is any vector along
+    the ITRF's axes that points from the place to what is seen, and then `times` may be None. With `refraction` the
+    target is lifted as a distant body is.
     """
-    arrays = Arrays(latitude, longitude, height)
-    instants, (latitude, longitude, height) = Instants(times, arrays), arrays.place(latitude, longitude, height)
-    if isinstance(target, Orbit):
-        position = Flight(target, instants, None, {}).position
-    else:
-        position = apparent_body(target, instants, kernel, "ITRF")
+    arrays = Arrays(target, latitude, longitude, height, times)
+    arrays.include("times", () if times is None else Times(times).shape)
+    latitude, longitude, height = arrays.place(latitude, longitude, height)
     place = choose_ellipsoid(ellipsoid).to_cartesian(latitude, longitude, height)
-    local = Horizon(vertical_at(latitude, longitude)).local(position - place)
+    if isinstance(target, Orbit):
+        towards = Flight(target, Instants(times, arrays), None, {}).position - place
+    elif isinstance(target, str):
+        towards = apparent_body(target, Instants(times, arrays), kernel, "ITRF") - place
+    else:
+        towards = arrays.vector("target", target).unit()
+    local = Horizon(vertical_at(latitude, longitude)).local(towards)
     local = Air(height).lift(local) if refraction else local
     return arrays.result(zenith(local)), arrays.result(azimuth(local))
 
@@ -91,10 +98,10 @@ def day_night(times: Any, latitude: Any, longitude: Any) -> Array:
 def solar_time(times: Any, longitude: Any = 0.0, kind: str = "apparent") -> Array:
     """Local solar time in hours, in [0, 24): `apparent`, as on a sundial, or `mean` (UT1 plus the longitude)."""
     check_choice("kind of solar time", kind, _KINDS)
-    arrays = Arrays(longitude)
+    arrays = Arrays(longitude, times)
     instants, longitude = Instants(times, arrays), arrays.longitude(longitude)
     if kind == "mean":
-        degrees = arrays.upload(np.asarray(instants.times.clock("UT1")[1] / 240.0)) + longitude
+        degrees = arrays.upload(np.asarray(to_host(instants.times.clock("UT1")[1]) / 240.0)) + longitude
         return arrays.result(full_circle(degrees % 360.0) / 15.0)
     meridian = vertical_at(longitude * 0.0, longitude)
     return arrays.result(apparent_solar_time(meridian, apparent_body("sun", instants, None, "ITRF")))
@@ -104,7 +111,7 @@ def solar_time(times: Any, longitude: Any = 0.0, kind: str = "apparent") -> Arra
 def sidereal_time(times: Any, longitude: Any = 0.0, kind: str = "apparent") -> Array:
     """The hour angle in degrees, in [0, 360), of the true (`apparent`) or `mean` equinox; by default at Greenwich."""
     check_choice("kind of sidereal time", kind, _KINDS)
-    arrays = Arrays(longitude)
+    arrays = Arrays(longitude, times)
     instants, longitude = Instants(times, arrays), arrays.longitude(longitude)
     rotation, tai = instants.rotation, instants.distinct
     if kind == "mean":

@@ -17,7 +17,7 @@ from gpugeo.astro import time
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.astro.leap_seconds import DAY
-from gpugeo.backends.host import is_on_gpu, to_host
+from gpugeo.backends.host import is_foreign, to_host, unlabelled
 from gpugeo.errors import GeolocationWarning, InputError, check_choice
 from gpugeo.job.options.sources import SourceOptions
 from gpugeo.text_file import FilePath
@@ -52,27 +52,24 @@ class Times:
     #: SI seconds since 2000-01-01T00:00:00 TAI; NaN for a missing time.
     tai: NDArray[np.float64]
     earth: EarthOrientation
+    #: An array of the library that the times were made from, in which numbers are given back. None for NumPy.
+    _any_array: Any = None
 
     def __init__(self, values: Any, scale: str = "UTC", *, earth: EarthOrientation | None = None) -> None:
         check_choice("time scale", scale, SCALES)
         if isinstance(values, Times):
-            self.tai, self.earth = values.tai, earth or values.earth
+            self.tai, self.earth, self._any_array = values.tai, earth or values.earth, values._any_array
             return
         self.earth = earth or packaged_earth_orientation()
         items = values if isinstance(values, list | tuple) else [values]
         if items and all(isinstance(item, Times) for item in items):
             self.tai, self.earth = np.stack([item.tai for item in items]), earth or items[0].earth
             return
-        kind = getattr(getattr(values, "dtype", None), "kind", None)
-        if (items and isinstance(items[0], int | float)) or (kind in ("i", "u", "f") and values.size):
+        values = time.time_array(values)
+        if values.dtype.kind in "iuf" and values.size:
             raise InputError("numbers are not times until their epoch is known: use Times.from_seconds(values, epoch)")
-        missing = np.zeros((), bool)
-        if kind == "M" or (items and all(isinstance(item, np.datetime64) for item in items)):
-            # pandas gives times with a zone as UTC only when it is asked for a type.
-            values = np.asarray(
-                values, "datetime64[ns]" if getattr(getattr(values, "dtype", None), "tz", None) else None
-            )
-            missing = np.isnat(values)
+        missing = np.isnat(values) if values.dtype.kind == "M" else np.zeros((), bool)
+        if missing.any():
             values = np.where(missing, np.datetime64(time.EPOCH), values)
         tai = time.times_to_tai(values, self.earth.leap_seconds, "TAI" if scale == "UT1" else scale)
         self.tai = np.where(missing, np.nan, _from_ut1(tai, self.earth) if scale == "UT1" else tai)
@@ -87,7 +84,7 @@ class Times:
         check_choice("epoch", epoch, EPOCHS)
         times = object.__new__(cls)
         times.tai = np.asarray(_host_floats("seconds", seconds) + EPOCHS[epoch])
-        times.earth = earth or packaged_earth_orientation()
+        times.earth, times._any_array = earth or packaged_earth_orientation(), _foreign(seconds)
         if (absurd := (times.tai < -100 * 365.25 * DAY) | (times.tai > time.LATEST)).any():
             year = 2000 + times.tai[absurd][0] / (365.25 * DAY)
             raise InputError(f"a time falls in the year {year:.6g}, and times must be from 1900 to 2199")
@@ -99,7 +96,7 @@ class Times:
     ) -> Times:
         """From Julian dates in two parts, which may be split anywhere; see `julian_date`."""
         check_choice("time scale", scale, SCALES)
-        earth, arrays = earth or packaged_earth_orientation(), Arrays()
+        earth, arrays, given = earth or packaged_earth_orientation(), Arrays(), _foreign(first, second)
         first, second = (arrays.numbers(name, to_host(part)) for name, part in (("first", first), ("second", second)))
         (day, fraction), (more, extra) = np.divmod(first - 0.5, 1.0), np.divmod(second, 1.0)
         carry, fraction = np.divmod(fraction + extra, 1.0)
@@ -110,17 +107,21 @@ class Times:
         tai = time.clock_to_tai(day, seconds, "TAI" if scale == "UT1" else scale, earth.leap_seconds)
         tai = np.where(known, _from_ut1(tai, earth) if scale == "UT1" else tai, np.nan)
         times = cls.from_seconds(tai, "TAI2000", earth=earth)
+        times._any_array = given
         if scale == "UTC":
-            times.clock("UTC")  # refuses dates before leap seconds
+            times._clock("UTC")  # refuses dates before leap seconds
         return times
 
     def seconds(self, epoch: str) -> NDArray[np.float64]:
         """SI seconds since one of the epochs of `from_seconds`."""
         check_choice("epoch", epoch, EPOCHS)
-        return self.tai - EPOCHS[epoch]
+        return self._sent(self.tai - EPOCHS[epoch])
 
     def clock(self, scale: str = "UTC") -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """What a clock shows: whole days since 2000-01-01, and seconds since midnight (over 86400 in a leap second)."""
+        return self._sent(self._clock(scale))
+
+    def _clock(self, scale: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         check_choice("time scale", scale, SCALES)
         leap_seconds = self.earth.leap_seconds
         if scale == "UTC":
@@ -144,8 +145,8 @@ class Times:
 
         As in ERFA, a UTC day with a leap second is divided into 86401 parts, so that each instant has its own date.
         """
-        day, seconds = self.clock(scale)
-        return time.EPOCH_JD + day, seconds / self._day_length(day, scale)
+        day, seconds = self._clock(scale)
+        return self._sent((time.EPOCH_JD + day, seconds / self._day_length(day, scale)))
 
     def ccsds_a(self, scale: str = "UTC") -> Any:
         """Strings like `1995-03-22T11:22:08.339120Z`. Only UTC has the Z; a missing time reads `NaT`."""
@@ -157,7 +158,7 @@ class Times:
 
     def datetime64(self) -> NDArray[np.datetime64]:
         """UTC to the microsecond. This calendar has no leap seconds: during one it stands at 23:59:59.999999."""
-        self.clock("UTC")  # refuses dates before leap seconds
+        self._clock("UTC")  # refuses dates before leap seconds
         return time.to_datetime64(self.tai, self.earth.leap_seconds)
 
     @property
@@ -168,27 +169,29 @@ class Times:
         return len(self.tai)
 
     def __getitem__(self, index: Any) -> Times:
-        return Times.from_seconds(self.tai[index], "TAI2000", earth=self.earth)
+        return self._at(self.tai[to_host(index) if is_foreign(index) else index])
 
     def __add__(self, seconds: Any) -> Times:
-        return Times.from_seconds(self.tai + _host_floats("seconds", seconds), "TAI2000", earth=self.earth)
+        return self._at(self.tai + _host_floats("seconds", seconds), seconds)
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Any:
-        return self.tai - other.tai if isinstance(other, Times) else self + -_host_floats("seconds", other)
+        if isinstance(other, Times):
+            return self._sent(self.tai - other.tai, other)
+        return self._at(self.tai - _host_floats("seconds", other), other)
 
     def __eq__(self, other: Any) -> Any:
-        return self.tai == other.tai if isinstance(other, Times) else NotImplemented
+        return self._sent(self.tai == other.tai, other) if isinstance(other, Times) else NotImplemented
 
     def __ne__(self, other: Any) -> Any:
-        return self.tai != other.tai if isinstance(other, Times) else NotImplemented
+        return self._sent(self.tai != other.tai, other) if isinstance(other, Times) else NotImplemented
 
     def __lt__(self, other: Any) -> Any:
-        return self.tai < other.tai if isinstance(other, Times) else NotImplemented
+        return self._sent(self.tai < other.tai, other) if isinstance(other, Times) else NotImplemented
 
     def __le__(self, other: Any) -> Any:
-        return self.tai <= other.tai if isinstance(other, Times) else NotImplemented
+        return self._sent(self.tai <= other.tai, other) if isinstance(other, Times) else NotImplemented
 
     def __repr__(self) -> str:
         scale = "TAI" if np.any(self.tai < time.EARLIEST) else "UTC"
@@ -197,11 +200,20 @@ class Times:
             return f"<Times of shape {self.shape}: {first} ... {last}>"
         return f"Times({np.asarray(self.ccsds_a(scale)).tolist()!r}{'' if scale == 'UTC' else ', ' + repr(scale)})"
 
+    def _at(self, tai: NDArray[np.float64], other: Any = None) -> Times:
+        times = Times.from_seconds(tai, "TAI2000", earth=self.earth)
+        times._any_array = _foreign(self._any_array, other)
+        return times
+
+    def _sent(self, results: Any, other: Times | None = None) -> Any:
+        arrays = Arrays(self, other)
+        return results if arrays.xp is np else arrays.upload(results)
+
     def _day_length(self, day: NDArray[np.float64], scale: str) -> Any:
         return self.earth.leap_seconds.day_length(day) if scale == "UTC" else DAY
 
     def _strings(self, scale: str, date_format: str) -> Any:
-        day, seconds = self.clock(scale)
+        day, seconds = self._clock(scale)
         microseconds = np.round(seconds * 1e6)
         over = microseconds >= self._day_length(day, scale) * 1e6
 
@@ -221,10 +233,14 @@ def read_earth_orientation(eop: FilePath | None = None, leap_seconds: FilePath |
     return SourceOptions(eop=eop, leap_seconds=leap_seconds).load_earth()
 
 
+def _foreign(*arguments: Any) -> Any:
+    return next(filter(is_foreign, map(unlabelled, arguments)), None)
+
+
 def _host_floats(name: str, values: Any) -> NDArray[np.float64]:
     if isinstance(values, datetime.timedelta):
         values = values.total_seconds()
-    values = to_host(values) if is_on_gpu(values) else values
+    values = to_host(values) if is_foreign(unlabelled(values)) else values
     if getattr(getattr(values, "dtype", None), "kind", None) == "m":
         values = values / np.timedelta64(1, "s")
     return Arrays().floats(name, values)

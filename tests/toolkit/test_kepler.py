@@ -4,7 +4,8 @@ from scipy.integrate import solve_ivp
 
 from gpugeo import InputError
 from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.spacecraft.kepler import EARTH_GM, J2, KeplerOrbit, eccentric_anomaly
+from gpugeo.geometry.kepler import eccentric_anomaly
+from gpugeo.spacecraft.kepler import EARTH_GM, J2, KeplerOrbit
 
 
 def state(orbit, times):
