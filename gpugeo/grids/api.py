@@ -13,6 +13,7 @@ from gpugeo.astro.iers import packaged_earth_orientation
 from gpugeo.astro.time import format_utc
 from gpugeo.backends.base import Backend
 from gpugeo.backends.broadcast import evaluate_broadcast
+from gpugeo.backends.host import Caller
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.ellipsoid import Ellipsoid
@@ -125,7 +126,8 @@ def view_angles(
     Returns
     -------
     The fields by name, each of the shape that the arrays broadcast to. A field is NaN where an input that it depends
-    on is NaN, NaT or masked, and where it depends on a satellite that is under the horizon.
+    on is NaN, NaT, infinite or masked, and where it depends on a satellite that is under the horizon. The fields are
+    arrays of the back end, unless an argument is of another library than NumPy: then they are in that, on its device.
 
     >>> angles = view_angles(48.0, 11.0, "2024-06-18T12:00:00Z", satellite=(0.0, 0.0, 35_786_000.0))
     >>> print(f"{angles['sensor_zenith']:.2f} {angles['solar_zenith']:.2f}")
@@ -143,4 +145,7 @@ def view_angles(
     out = {name: viewer.backend.empty(grid, viewer.model.dtype) for name in viewer.model.fields}
     seen_from = satellite_above(viewer.ellipsoid, above_latitude, above_longitude, above)
     viewer.warn_of(viewer.fill(tuple(place), times, seen_from, out))
-    return {name: values.reshape(shape) for name, values in out.items()}
+    with viewer.backend.active():
+        results = {name: values.reshape(shape) for name, values in out.items()}
+    caller = Caller.of(latitude, longitude, height, *satellite)
+    return results if caller.xp is np else caller.send(results)

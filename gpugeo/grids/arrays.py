@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gpugeo.astro.dates import EPOCH
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
-from gpugeo.astro.time import EARLIEST, LATEST, times_to_tai
-from gpugeo.backends.host import is_on_gpu, on_its_card
+from gpugeo.astro.time import EARLIEST, LATEST, time_array, times_to_tai
+from gpugeo.backends.host import is_on_gpu, on_its_card, to_host, unlabelled
 from gpugeo.errors import InputError, within
-from gpugeo.geometry.arrays import Array
+from gpugeo.geometry.arrays import Array, namespace
 from gpugeo.swath.sky import time_span
 
 
@@ -29,6 +29,8 @@ class _Range(NamedTuple):
     words: str
 
 
+#: What PROJ gives for a pixel in space: infinity, or in old versions this.
+_IN_SPACE = 9.9e29
 _WORTH_A_LOOK = 1 << 15
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIX_EPOCH = (datetime.date(1970, 1, 1) - EPOCH).total_seconds()
@@ -65,17 +67,13 @@ def common_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
         ) from None
 
 
-def _given(name: str, given: Any, convert: Callable[[Any], Array]) -> Given:
-    """Convert the values that are neither masked nor repeats."""
+def _given(name: str, given: Any, convert: Callable[[Any], Array], read: Callable[[Any], Array] = to_host) -> Given:
+    """Convert the values that are not repeats. Those on a GPU stay there."""
+    given = unlabelled(given) if is_on_gpu(unlabelled(given)) else given
     try:
-        values = given if is_on_gpu(given) else np.asarray(given)
+        values = given if is_on_gpu(given) else read(given)
     except ValueError:
         raise InputError(f"{name} is not an array: its rows differ in length") from None
-    if np.ma.is_masked(given):
-        present = ~np.ma.getmaskarray(given)
-        converted = np.full(values.shape, np.nan)
-        converted[present] = convert(values[present])
-        return Given(values.shape, converted)
     with on_its_card(values):
         return Given(values.shape, convert(_without_repeats(values)))
 
@@ -98,6 +96,8 @@ def _numbers(name: str, given: Any, allowed: _Range) -> Given:
             values = values if values.dtype in (np.float32, np.float64) else values.astype(float)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{name} must be numbers, not of type {values.dtype}") from None
+        if (in_space := abs(values) >= _IN_SPACE).any():
+            values = namespace(values).where(in_space, np.nan, values)
         outside = (values < allowed.low) | (values > allowed.high)
         if outside.any():
             value = float(values[outside][0])
@@ -114,6 +114,8 @@ def checked_times(time: Any, leap_seconds: LeapSeconds) -> Given:
     def convert(values: Any) -> NDArray[np.float64]:
         if values.dtype.kind == "M" and (times := _shifted(values, leap_seconds)) is not None:
             return times
+        if values.dtype.names:  # times that are on TAI already, as those of a `Times` are
+            return times_to_tai(values, leap_seconds, lenient=True)
         missing = np.isnat(values) if values.dtype.kind == "M" else np.isin(values.astype(str), ("NaT", "None", "nan"))
         times = np.full(values.shape, np.nan)
         times[~missing] = times_to_tai(values[~missing], leap_seconds)
@@ -122,7 +124,7 @@ def checked_times(time: Any, leap_seconds: LeapSeconds) -> Given:
         return times
 
     with within("time"):
-        return _given("it", time, convert)
+        return _given("it", to_host(time) if is_on_gpu(time) else time, convert, time_array)
 
 
 def _shifted(values: NDArray[np.datetime64], leap_seconds: LeapSeconds) -> NDArray[np.float64] | None:

@@ -13,7 +13,9 @@ from gpugeo.astro.time import format_utc, to_tai
 from gpugeo.errors import InputError, within
 from gpugeo.formats.hdf5.cf_time import time_decoder
 from gpugeo.geometry.ellipsoid import Ellipsoid
+from gpugeo.grids.api import Viewer
 from gpugeo.grids.arrays import checked_satellite
+from gpugeo.grids.fixed_grid import FixedGrid, Projection
 from gpugeo.grids.gridsat import GridSatSatellites
 from gpugeo.grids.reader import GridFile, Variable, Window, sizes_of
 from gpugeo.job.options.group import OptionGroup, option
@@ -68,13 +70,26 @@ class StatedSatellite(NamedTuple):
             return satellite_above(self.ellipsoid, *(given.values for given in checked_satellite(values).values()))
 
 
+class StoredPositions(NamedTuple):
+    """A file's own arrays of latitude and longitude."""
+
+    latitude: Variable
+    longitude: Variable
+
+    @property
+    def variables(self) -> tuple[Variable, Variable]:
+        return self.longitude, self.latitude
+
+    def degrees(self, window: Window) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return self.latitude.degrees(window), self.longitude.degrees(window)
+
+
 class Grid(NamedTuple):
     """A file's pixels. `sizes` has their dimensions in order, and `sources` the variables that set those."""
 
     sizes: dict[str, int]
     sources: list[Variable]
-    latitude: Variable
-    longitude: Variable
+    positions: StoredPositions | FixedGrid
     clock: Clock
     satellite: StatedSatellite | GridSatSatellites
 
@@ -86,7 +101,7 @@ class GridOptions(OptionGroup):
     satellite_position: str | None = option(
         None,
         "The satellite's geodetic degrees and height in metres, each a number or the name of a variable."
-        " Default: satlat and satlon, as in GridSat-B1.",
+        " Default: that of a geostationary grid, or satlat and satlon as in GridSat-B1.",
         metavar="LAT,LON,HEIGHT",
     )
     satellite_index: str | None = option(
@@ -101,38 +116,40 @@ class GridOptions(OptionGroup):
         None, "The variables to use, if the file has several or does not label them.", metavar="LAT,LON[,TIME]"
     )
 
-    def load_grid(self, file: GridFile, ellipsoid: Ellipsoid, leap_seconds: LeapSeconds) -> Grid:
-        latitude, longitude, time = self._coordinates(file)
-        clock = self._clock(latitude, longitude, time, leap_seconds)
-        sources = [longitude, latitude, *([clock.variable] if clock.variable else [])]
-        satellite: StatedSatellite | GridSatSatellites
-        if self.satellite_position is None:
-            position, index = self._gridsat(file, latitude)
-            sources += [index] if index else []
-            satellite = GridSatSatellites(position, index, _sizes(sources), second_view=self.second_view)
-        else:
-            satellite = StatedSatellite(self._position(file, latitude), ellipsoid)
-            for part in satellite.parts:
-                if isinstance(part, Variable) and sizes_of(*sources, part).keys() != _sizes(sources).keys():
-                    raise InputError(f"{part.where}: has a dimension that neither the positions nor the times have")
-        return Grid(_sizes(sources), sources, latitude, longitude, clock, satellite)
-
-    def _coordinates(self, file: GridFile) -> tuple[Variable, Variable, Variable | None]:
+    def load_grid(self, file: GridFile, viewer: Viewer) -> Grid:
         names = [] if self.coordinates is None else [name.strip() for name in self.coordinates.split(",")]
         if len(names) not in (0, 2, 3):
             raise InputError(f"--coordinates must be like lat,lon or lat,lon,time; not {self.coordinates!r}")
-        latitude = file.require(names[0]) if names else file.latitude()
-        longitude = file.require(names[1], latitude.group) if names else file.longitude(latitude.group)
-        if longitude.name == latitude.name:
-            raise InputError(f"{latitude.where}: cannot be both the latitudes and the longitudes")
-        if len(names) == 3:
-            return latitude, longitude, file.require(names[2], latitude.group)
+        has_positions = bool(names) or file.has_latitudes()
+        has_satellite = self.satellite_position is not None or file.named("satlat")
+        projection = None if has_positions and has_satellite else Projection.of(file)
+        positions = FixedGrid(projection, viewer.backend) if projection and not has_positions else _stored(file, names)
+        across, along = positions.variables
+        clock = self._clock(along, across, self._time(file, names[2:], along.group), viewer.earth.leap_seconds)
+        sources = [across, along, *([clock.variable] if clock.variable else [])]
+        satellite: StatedSatellite | GridSatSatellites
+        if self.satellite_position is not None:
+            satellite = StatedSatellite(self._position(file, along), viewer.ellipsoid)
+            for part in satellite.parts:
+                if isinstance(part, Variable) and sizes_of(*sources, part).keys() != _sizes(sources).keys():
+                    raise InputError(f"{part.where}: has a dimension that neither the positions nor the times have")
+        elif projection:
+            satellite = StatedSatellite(projection.satellite(), viewer.ellipsoid)
+        else:
+            position, index = self._gridsat(file, along)
+            sources += [index] if index else []
+            satellite = GridSatSatellites(position, index, _sizes(sources), second_view=self.second_view)
+        return Grid(_sizes(sources), sources, positions, clock, satellite)
+
+    def _time(self, file: GridFile, names: list[str], group: str) -> Variable | None:
+        if names:
+            return file.require(names[0], group)
         try:
-            return latitude, longitude, file.time(latitude.group)
+            return file.time(group)
         except InputError:
             if self.start is None:
                 raise
-            return latitude, longitude, None
+            return None
 
     def _clock(
         self, latitude: Variable, longitude: Variable, time: Variable | None, leap_seconds: LeapSeconds
@@ -186,6 +203,14 @@ class GridOptions(OptionGroup):
             return file.require(word, latitude.group)
 
         return tuple(map(part, words))
+
+
+def _stored(file: GridFile, names: list[str]) -> StoredPositions:
+    latitude = file.require(names[0]) if names else file.latitude()
+    longitude = file.require(names[1], latitude.group) if names else file.longitude(latitude.group)
+    if longitude.name == latitude.name:
+        raise InputError(f"{latitude.where}: cannot be both the latitudes and the longitudes")
+    return StoredPositions(latitude, longitude)
 
 
 def _sizes(sources: list[Variable]) -> dict[str, int]:

@@ -59,11 +59,14 @@ class Variable:
 
     def metres(self, window: Window, default_units: str = "m") -> NDArray[np.float64]:
         """The values of a length."""
+        return self.values(window) * self.metres_per_unit(default_units)
+
+    def metres_per_unit(self, default_units: str = "m") -> float:
         units = attribute_text(self.attributes, "units").strip() or default_units
         factor = _METRES.get(units.lower().removesuffix("s"))
         if factor is None:
             raise InputError(f"{self.where}: its units must be m or km, not {quoted(units)}")
-        return self.values(window) * factor
+        return factor
 
     def coordinates(self) -> dict[str, Variable]:
         """The coordinate variables of those of its dimensions that have a numeric one."""
@@ -127,6 +130,10 @@ class GridFile:
     def latitude(self) -> Variable:
         """The latitudes of the root, or else of one of its groups."""
         return self._axis("latitude", [{""}, {name.partition("/")[0] for name in self.variables}])
+
+    def has_latitudes(self) -> bool:
+        variables = self.variables.values()
+        return any(each.shape and geographic_axis(each.base_name, each.attributes) == "latitude" for each in variables)
 
     def longitude(self, group: str) -> Variable:
         return self._axis("longitude", [{each} for each in _upwards(group)])

@@ -17,6 +17,7 @@ from gpugeo.formats.hdf5.netcdf import create_file, set_attributes
 from gpugeo.formats.hdf5.output import FORMAT_VERSION
 from gpugeo.grids.api import AngleOptions, Viewer
 from gpugeo.grids.arrays import checked_place
+from gpugeo.grids.fixed_grid import FixedGrid
 from gpugeo.grids.options import Grid, GridOptions
 from gpugeo.grids.reader import Window, open_grid, row_axis, row_length, windows
 from gpugeo.grids.writer import POSITIONS, GridWriter, description_of, unpacked_type
@@ -26,6 +27,8 @@ from gpugeo.job.run.to_file import Progress, protect_inputs
 from gpugeo.swath.sky import time_span
 from gpugeo.text_file import FilePath
 from gpugeo.version import __version__
+
+_POSITION_FIELDS = ("latitude", "longitude")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +61,9 @@ def grid_to_file(
     began, viewer, compress = time.perf_counter(), options.load_viewer(), storage.compression != "none"
     with open_grid(source) as file:
         protect_inputs(output, [source])
-        grid = where.load_grid(file, viewer.ellipsoid, viewer.earth.leap_seconds)
+        grid = where.load_grid(file, viewer)
+        if isinstance(grid.positions, FixedGrid) and options.fields is None:
+            viewer = viewer._replace(model=viewer.model._replace(fields=(*_POSITION_FIELDS, *viewer.model.fields)))
         coordinates = {name: each for variable in grid.sources for name, each in variable.coordinates().items()}
         with create_file(output, overwrite=storage.overwrite) as target:
             set_attributes(target, _provenance(Path(source), viewer, where.describe() | options.describe()))
@@ -84,9 +89,19 @@ class _Stream:
 
     def __init__(self, grid: Grid, viewer: Viewer, writer: GridWriter) -> None:
         self.grid, self.writer, self.span = grid, writer, np.full(2, np.nan)
-        self._copies = {
-            axis: each for axis, each in enumerate((grid.latitude, grid.longitude)) if each.name not in writer
-        }
+        self._path, placed = grid.sources[0].path, {}
+        if isinstance(grid.positions, FixedGrid):
+            mapping = grid.positions.projection.stored
+            kept = {key: value for key, value in mapping.attributes.items() if key.islower() and key[0] != "_"}
+            writer.add(mapping.base_name, (), np.dtype(np.int32), kept)
+            self._copies, self._positions, placed = {}, list(_POSITION_FIELDS), {"grid_mapping": mapping.base_name}
+            names = [name for name in _POSITION_FIELDS if name in viewer.model.fields]
+        else:
+            self._copies = {axis: each for axis, each in enumerate(grid.positions) if each.name not in writer}
+            self._positions, names = (
+                [each.name for each in grid.positions],
+                [each.name for each in self._copies.values()],
+            )
         for variable in self._copies.values():
             writer.add(variable.name, variable.sizes, unpacked_type(variable), description_of(variable))
         clock = grid.clock
@@ -95,14 +110,15 @@ class _Stream:
         if self._time:
             attributes = {"long_name": "UTC of the pixels", "standard_name": "time"}
             writer.add(self._time, clock.dimensions, np.dtype("datetime64[us]"), attributes)
-        auxiliary = " ".join(filter(None, [self._time, *(variable.name for variable in self._copies.values())]))
+        if auxiliary := " ".join(filter(None, [self._time, *names])):
+            placed["coordinates"] = auxiliary
 
         # A field that is named like one of the input's coordinates is in the file already.
         model = viewer.model._replace(fields=tuple(name for name in viewer.model.fields if name not in writer))
         if not model.fields:
-            raise InputError(f"{grid.latitude.path}: already has {' and '.join(viewer.model.fields)}")
+            raise InputError(f"{self._path}: already has {' and '.join(viewer.model.fields)}")
         for name in model.fields:
-            attributes = model.attributes(name) | ({"coordinates": auxiliary} if auxiliary else {})
+            attributes = model.attributes(name) | ({} if name in names else placed)
             writer.add(name, grid.sizes, np.dtype(model.dtype), attributes)
         self.viewer = viewer._replace(model=model)
         cells = min(writer.rows, list(grid.sizes.values())[row_axis(grid.sizes)]) * row_length(grid.sizes)
@@ -112,8 +128,8 @@ class _Stream:
     def write(self, window: Window, *, shuffled: bool) -> int:
         """Compute and write a window. Returns how many pixels it has."""
         grid, backend = self.grid, self.viewer.backend
-        degrees, times = (grid.latitude.degrees(window), grid.longitude.degrees(window)), grid.clock.at(window)
-        with within(grid.latitude.path):
+        degrees, times = grid.positions.degrees(window), grid.clock.at(window)
+        with within(self._path):
             given = checked_place(*degrees, np.zeros((1,) * len(window)))
         latitude, longitude, height = (np.atleast_2d(each.values) for each in given.values())
         shape = [part.stop - part.start for part in window.values()]
@@ -140,7 +156,7 @@ class _Stream:
     def coverage(self) -> dict[str, str]:
         """The root attributes that say where the positions are, and which times have been written."""
         start, end = (format_utc(each, self.viewer.earth.leap_seconds) for each in self.span)
-        positions = json.dumps([self.grid.latitude.name, self.grid.longitude.name])
+        positions = json.dumps(self._positions)
         return {POSITIONS: positions, "time_coverage_start": start, "time_coverage_end": end}
 
 

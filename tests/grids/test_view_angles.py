@@ -138,7 +138,7 @@ def test_a_time_past_the_earth_orientation_table_warns():
     [
         (dict(latitude=[0, 91]), "latitude must be from -90 to 90 .* not 91"),
         (dict(longitude=-999.0), "longitude must be from"),
-        (dict(longitude=np.inf), "longitude must be from"),
+        (dict(longitude=9999.0), "longitude must be from"),
         (dict(latitude="north"), "latitude must be numbers"),
         (dict(latitude=[[1], [2, 3]]), "latitude is not an array"),
         (dict(satellite=(0, 0, 35786)), "satellite height .* not 35786; is it in km"),

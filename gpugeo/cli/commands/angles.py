@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Annotated
 
 from gpugeo.cli.arguments import Argument, OutputFile
-from gpugeo.cli.report import print_table, progress_bar, size_text
+from gpugeo.cli.report import print_table, progress_bar
 from gpugeo.grids.api import AngleOptions
 from gpugeo.grids.options import GridOptions
 from gpugeo.grids.to_file import GridFileOptions, grid_to_file
+from gpugeo.job.run.disk import size_text
 
-Source = Annotated[Path, Argument(metavar="FILE", help="A GridSat-B1 file, or any CF grid or swath in netCDF.")]
+Source = Annotated[
+    Path, Argument(metavar="FILE", help="A GridSat-B1 file, a geostationary fixed grid, or any CF grid or swath.")
+]
 
 
 def command(
@@ -21,6 +24,7 @@ def command(
     \b
     Examples:
       gpugeo angles GRIDSAT-B1.2012.02.23.21.v02r01.nc -o angles.nc
+      gpugeo angles OR_ABI-L2-LSTM2-M6_G16_s20211381700538.nc -o angles.nc
       gpugeo angles disk.nc --satellite-position 0,-75,35786000 --line-period 0.6 -o angles.nc
     """
     with progress_bar(output.name) as progress:
