@@ -1,6 +1,6 @@
 """The two main calls."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import DTypeLike
@@ -22,7 +22,7 @@ from gpugeo.text_file import FilePath
 
 
 def geolocate(
-    instrument: Instrument | FilePath,
+    instrument: Instrument | FilePath | Mapping[str, Any],
     orbit: OrbitSource,
     start: Time | None = None,
     scans: int | None = None,
@@ -72,7 +72,7 @@ def geolocate(
 
 
 def geolocate_to_file(
-    instrument: Instrument | FilePath,
+    instrument: Instrument | FilePath | Mapping[str, Any],
     orbit: OrbitSource,
     output: FilePath,
     *,

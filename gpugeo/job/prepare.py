@@ -7,13 +7,11 @@ from typing import Any
 from gpugeo.errors import InputError
 from gpugeo.file_names import files_among
 from gpugeo.formats.orbit.reader import OrbitSource
-from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.options.span import Span
 from gpugeo.job.self_check import checked_backend
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.scans import require_one_run
-from gpugeo.text_file import FilePath
 
 
 @dataclass(frozen=True)
@@ -28,16 +26,14 @@ class Job:
     inputs: Sequence[Any] = ()
 
 
-def prepare_plan(instrument: Instrument | FilePath, orbit: OrbitSource, span: Span, options: Options) -> Plan:
+def prepare_plan(instrument: Any, orbit: OrbitSource, span: Span, options: Options) -> Plan:
     """Read the inputs and check the options. The plan has all swaths and scans; see `Plan.by_cadence`."""
     if instrument is None or orbit is None:
         raise InputError("give an instrument and an orbit")
     return Inputs(options, checked_backend(options), instrument, orbit).span_plan(span)
 
 
-def prepare(
-    instrument: Instrument | FilePath, orbit: OrbitSource, span: Span, options: Options, *, lazy: bool = False
-) -> Job:
+def prepare(instrument: Any, orbit: OrbitSource, span: Span, options: Options, *, lazy: bool = False) -> Job:
     """The job of locating a span of scans along an orbit. A `lazy` one may be longer than one run can be."""
     plan = prepare_plan(instrument, orbit, span, options)
     if not lazy:

@@ -56,6 +56,7 @@ def provenance(job: Job) -> dict[str, Any]:
         "gpugeo_format_version": np.int32(FORMAT_VERSION),
         "gpugeo_version": __version__,
         "instrument": plan.instrument.name,
+        **({"platform": plan.instrument.platform} if plan.instrument.platform else {}),
         "instrument_definition": plan.instrument.definition or repr(plan.instrument),
         "instrument_model": as_json(lambda each: each.instrument.describe()),
         "options": json.dumps(

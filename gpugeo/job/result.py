@@ -34,7 +34,8 @@ class Swath(Mapping[str, Any]):
     def __init__(self, name: str, arrays: Arrays, plan: Plan) -> None:
         self.name, self._plan, self._model = name, plan, plan.instrument.swaths[name]
         fields = plan.model.fields if self._model.scan.detectors > 1 else ()
-        self._arrays = {path: each.reshape(self.shape) if path in fields else each for path, each in arrays.items()}
+        by_detector = len(plan.scans), *self._model.shape(1)  # Dask splits an axis or joins two, but not both at once
+        self._arrays = arrays | {field: arrays[field].reshape(by_detector).reshape(self.shape) for field in fields}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,7 +65,7 @@ class Swath(Mapping[str, Any]):
             numbers["pixel"] = range(self.shape[1])
         indexes = {name: import_extra("pandas", "xarray").Index(each) for name, each in numbers.items()}
         attributes = {"detectors": np.int32(detectors)} if detectors > 1 and not group else {}
-        placing = [name for name in coordinates_of(plan, 1 if group else detectors) if name in variables]
+        placing = [name for name in (["time"] if group else coordinates_of(plan, detectors)) if name in variables]
         dataset = xarray.Dataset(variables, indexes, attributes).set_coords(placing)
         filled = [name for name in variables if "_FillValue" in dataset[name].attrs]
         return dataset.assign({name: xarray.decode_cf(dataset[[name]])[name].variable for name in filled})

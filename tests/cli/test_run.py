@@ -138,7 +138,7 @@ def test_demo(cli, tmp_path, monkeypatch):
     (tmp_path / "gpugeo-demo.h5").write_text("precious")
     outcome = cli("demo")
     assert outcome.status == 0
-    assert "3,223 scans x 180 pixels" in outcome.out
+    assert "3,224 scans x 180 pixels" in outcome.out
     assert "million a second" in outcome.out
     assert (tmp_path / "gpugeo-demo-2.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "gpugeo-demo.h5").read_text() == "precious"

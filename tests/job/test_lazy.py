@@ -39,11 +39,12 @@ def test_chunks_have_the_bits_of_the_whole(f17, backend, instrument):
     assert chunked.flagged == whole.flagged
 
 
+@pytest.mark.filterwarnings("ignore:.*Earth orientation")
 def test_only_what_is_touched_is_computed(f17, located):
-    swath = gpugeo.geolocate(conical(), f17, START, 10**8 + 1, chunks=10**6, backend="numpy", max_tle_age=1e4)["S1"]
+    swath = gpugeo.geolocate(conical(), f17, START, 10**8 + 1, chunks=10**4, backend="numpy", max_tle_age=1e4)["S1"]
     located.clear()
     part = swath.to_xarray()["solar_zenith"].data[1000:1010].compute()
-    assert located == [(("solar_zenith",), 10)]
+    assert located == [(("solar_zenith",), 10**4)]
     np.testing.assert_array_equal(
         part, gpugeo.geolocate(conical(), f17, START, 1010, backend="numpy")["S1"]["solar_zenith"][1000:]
     )

@@ -51,6 +51,7 @@ def test_none_means_the_default(swaths, f17):
     assert again.attrs["options"] == swaths.attrs["options"]
 
 
+@pytest.mark.filterwarnings("ignore:the orbit is that of")
 def test_the_recorded_options_repeat_the_run(f17):
     times = np.datetime64("2024-06-18") + np.array([0, 5, "NaT"], "m8[s]")
     given = dict(scan_times=times, attitude=np.array([0.5, 0, 180]), resolution=(1, 0.01), platform="F13")

@@ -43,7 +43,7 @@ def open_record(path: FilePath, options: Mapping[str, Any]) -> dict[str, xarray.
                 for each in arrays
                 if (key := each.rpartition("/")[2]) != "time" and each.rpartition("/")[0] == group
             }
-            positions = [key for key in coordinates_of(plan) if key in variables]
+            positions = [key for key in coordinates_of(plan) if key in variables and not group]
             groups[f"/{name}/{group}".rstrip("/")] = xarray.Dataset(variables, times).set_coords(positions)
     return groups
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -70,6 +71,8 @@ def _read_source(source: Any, satellite: str | int | None, table: LeapSeconds) -
         from gpugeo.formats.orbit.states import read_states
 
         return [(read_omm_csv if is_omm_table(source) else read_states)(source, satellite, table)]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the orbit must be an Orbit, the name of a file, element sets or a table, not {source!r:.60}")
     return [_read_file(read_text(path), satellite, table) for path in files_named(source)]
 
 

@@ -35,7 +35,7 @@ ONE, TWO = TLE.splitlines()
 
 def below(orbit, instrument=NADIR, **span):
     """Latitude and longitude of each scan's first pixel, and its errors."""
-    swath = gpugeo.geolocate(instrument, orbit, **span, aberration=False, backend="numpy")["S1"]
+    swath = gpugeo.geolocate(instrument, orbit, **span, aberration=False, platform="none", backend="numpy")["S1"]
     return np.transpose([swath["latitude"][:, 0], swath["longitude"][:, 0]]), swath["geo_error"]
 
 
@@ -85,9 +85,7 @@ def test_two_files_of_states(cli, tmp_path, names):
     position, _ = below([folder / name for name in names], scan_times=folder / "times.txt")
     np.testing.assert_allclose(position, right, atol=1e-4)
     flags = [word for name in names for word in ("--orbit", folder / name)]
-    outcome = cli(
-        "run", "--instrument", "ssmi", *flags, "--scan-times", folder / "times.txt", "-o", tmp_path / "out.h5"
-    )
+    outcome = cli("run", "--instrument", "gmi", *flags, "--scan-times", folder / "times.txt", "-o", tmp_path / "out.h5")
     assert (outcome.status, outcome.err) == (0, "")
     assert "Flagged" not in outcome.out
 
