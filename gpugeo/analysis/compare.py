@@ -10,9 +10,8 @@ import numpy as np
 
 from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Floats
-from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.granules.contents import open_fields
-from gpugeo.granules.products.variable import Variable
+from gpugeo.granules.products.variable import Variable, on_earth
 from gpugeo.swath.fields import FIELDS
 from gpugeo.text_file import FilePath
 
@@ -49,10 +48,7 @@ class Pair:
 
     def positions(self, scans: slice) -> list[Any]:
         latitudes, longitudes = (self.read(name, scans) for name in _POSITION)
-        return [
-            WGS84.to_cartesian(np.where((np.abs(north) <= 90) & (np.abs(east) <= 360), north, np.nan), east)
-            for north, east in zip(latitudes, longitudes, strict=True)
-        ]
+        return list(map(on_earth, latitudes, longitudes))
 
     def __getitem__(self, scans: slice) -> Floats:
         first, second = self.positions(scans)

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from gpugeo.backends.eager import EagerBackend
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
-from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.trig import wrapped
 from gpugeo.granules.products.base import Changes, Granule
-from gpugeo.granules.products.variable import Variable
+from gpugeo.granules.products.variable import Variable, on_earth
 from gpugeo.instruments.satellites import catalogued, plain_platform_name
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.swath.pipeline import Arrays, locate_block
@@ -60,7 +59,7 @@ def distance(product: Granule, plan: Plan) -> float:
     scans, arrays = _sample(plan)
     picked = np.arange(product.shapes[name][0]).reshape(-1, rows)[scans].ravel()
     stored = (_some_rows(located[key], picked).reshape(arrays[key].shape) for key in ("latitude", "longitude"))
-    apart = (WGS84.to_cartesian(*stored) - WGS84.to_cartesian(arrays["latitude"], arrays["longitude"])).norm()
+    apart = (on_earth(*stored) - on_earth(arrays["latitude"], arrays["longitude"])).norm()
     return float(np.nanmedian(apart)) if np.isfinite(apart).any() else np.nan
 
 

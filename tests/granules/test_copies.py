@@ -105,6 +105,7 @@ def test_cf_packing_ranges_and_masks_are_kept(tmp_path):
         "lon": (("y", "x"), longitude, limits),
         "time": ("y", old["time"]),
     }
+    variables |= {"lat_pc": (("y", "x"), old["latitude"] + 0.01), "lon_pc": (("y", "x"), old["longitude"])}
     variables["sat_azimuth"] = ("y", "x"), (old["sensor_azimuth"] + 180) % 360 - 180
     packing = {"lon": {"dtype": "i4", "scale_factor": 0.001, "_FillValue": -1, "zlib": True, "chunksizes": (4, 90)}}
     packing["sat_azimuth"] = {"dtype": "i2", "scale_factor": 0.01, "add_offset": 10.0, "_FillValue": -32768}
@@ -114,7 +115,7 @@ def test_cf_packing_ranges_and_masks_are_kept(tmp_path):
         np.testing.assert_allclose(got.lon, new["longitude"] % 360 + 0 * longitude, rtol=0, atol=5.1e-4)
         np.testing.assert_allclose(got.sat_azimuth, (new["sensor_azimuth"] + 180) % 360 - 180, rtol=0, atol=5.1e-3)
         assert got.lon.valid_max == round(float(got.lon.max()) * 1000) > limits["valid_max"]
-    assert record_of(copy)["valid_range_widened"] == ["lon"]
+    assert record_of(copy)["valid_range_widened"] == ["lon"] and "lat_pc" in record_of(copy)["stale"]
 
 
 def test_blocks_may_end_within_a_scan(tmp_path, monkeypatch):

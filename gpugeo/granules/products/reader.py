@@ -67,7 +67,7 @@ def as_granule(file: h5py.File, given: Instrument | None = None) -> Granule:
             "is neither a product of PPS, JAXA, CSU or JPSS, nor a CF swath with a latitude and a longitude"
             " over two dimensions"
         )
-    if not granule.shapes:
+    if not granule.shapes and not (granule := CfGranule(file, given)).shapes:  # a product may have been flattened
         raise InputError("has no swath: nothing in it is over (scan, pixel) beside scan times and navigation")
     for name, (scans, pixels) in granule.shapes.items():
         if not 0 < scans <= _MOST_SCANS or not 0 < scans * pixels <= _MOST_PIXELS:

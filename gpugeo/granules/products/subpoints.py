@@ -5,6 +5,7 @@ import numpy as np
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.granules.products.base import NotInGranule
+from gpugeo.granules.products.variable import on_earth
 from gpugeo.spacecraft.track import FEWEST_POSITIONS, fit_track, shortest_stretch
 
 #: Seconds of points rounded to 0.001 degrees that give the heading well enough for 100 m at the pixels.
@@ -34,7 +35,7 @@ def states_over(track: Floats, names: str, caveats: list[str]) -> Floats:
 
 def step_misfit(times: Floats, latitude: Floats, longitude: Floats) -> float:
     """How unevenly sub-satellite points advance in these times: the usual change of speed from scan to scan, in m/s."""
-    steps = np.linalg.norm(np.diff(WGS84.to_cartesian(latitude, longitude).stacked(), axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(on_earth(latitude, longitude).stacked(), axis=0), axis=1)
     changes = np.abs(np.diff(steps / np.where(np.diff(times) > 0, np.diff(times), np.nan)))
     return float(np.nanmean(np.minimum(changes, 1e4))) if np.isfinite(changes).any() else 0.0
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from gpugeo.errors import InputError
 from gpugeo.formats.hdf5.cf import attribute_text, unpack
 from gpugeo.geometry.arrays import Floats
+from gpugeo.geometry.ellipsoid import WGS84
+from gpugeo.geometry.vector import Vector
 
 #: What PPS and CSU write for a real number that is missing.
 FILL = -9999.9
@@ -32,6 +34,12 @@ def values(dataset: h5py.Dataset, where: Any = Ellipsis) -> Floats:
     fill |= numbers == number_attribute(dataset, "_FillValue", np.nan)
     unpacked = numbers * number_attribute(dataset, "scale_factor", 1.0) + number_attribute(dataset, "add_offset", 0.0)
     return np.where(fill, np.nan, unpacked)
+
+
+def on_earth(latitude: Floats, longitude: Floats) -> Vector:
+    """The points of stored positions on WGS 84; NaN for numbers that are no position."""
+    known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    return WGS84.to_cartesian(np.where(known, latitude, np.nan), np.where(known, longitude, np.nan))
 
 
 def number_attribute(dataset: h5py.Dataset, name: str, default: float) -> float:

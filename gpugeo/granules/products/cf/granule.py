@@ -118,7 +118,11 @@ class CfGranule(Granule):
 
     def stale(self, changes: Changes) -> list[str]:
         others = [each.name for swath in self._swaths.values() for each in swath.others]
-        angles = [name for name in others if re.search("(?i)zenith|azimuth|angle|glint|height|elevation|land", name)]
+        angles = [
+            name
+            for name in others
+            if re.search("(?i)zenith|azimuth|angle|glint|height|elevation|land|(^|_)l(at|on)", name)
+        ]
         return [*dict.fromkeys(angles), "bounds and orbital parameters in the attributes"]
 
     @cached_property

@@ -46,6 +46,10 @@ def find_swaths(file: h5py.File) -> dict[str, CfSwath]:
         alike = [each for each in east if each.parent == latitude.parent and each.shape == latitude.shape]
         if alike and not re.search("bnds|bounds", plain_name(latitude)):
             pairs.append((latitude, min(alike, key=lambda each: _suffix(each) != _suffix(latitude))))
+    # Beside a plain latitude, another of its shape is derived from it, for example by a correction of parallax.
+    plain = [(each.parent, each.shape) for each, _ in pairs if not _suffix(each)]
+    pairs = [pair for pair in pairs if not _suffix(pair[0]) or (pair[0].parent, pair[0].shape) not in plain]
+    datasets = [each for each in datasets if not any(each in pair for pair in pairs)]
     swaths: dict[str, CfSwath] = {}
     for latitude, longitude in pairs:
         rivals = [each for each, _ in pairs if each != latitude]
@@ -66,7 +70,7 @@ def _swath(latitude: h5py.Dataset, longitude: h5py.Dataset, datasets: list[h5py.
     others, grid = [], latitude.shape[-2:]
     for dataset in datasets:
         before = next((axis for axis in range(dataset.ndim) if dataset.shape[axis : axis + 2] == grid), None)
-        if before is None or set(dataset.shape[:before]) - {1} or dataset.ndim > before + 3 or _axis(dataset):
+        if before is None or set(dataset.shape[:before]) - {1} or dataset.ndim > before + 3:
             continue
         field = _field(dataset) if dataset.ndim == before + 2 else None
         variable = CfVariable(dataset, None, field == "sensor_zenith", before, like.transposed)

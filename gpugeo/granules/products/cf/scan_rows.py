@@ -4,8 +4,7 @@ import numpy as np
 
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
-from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.granules.products.variable import Variable
+from gpugeo.granules.products.variable import Variable, on_earth
 
 #: How many times larger than the others a jump must be, on average, to mark the step from one scan to the next.
 _CLEAR = 3.0
@@ -21,7 +20,7 @@ def first_row(times: Floats | None, latitude: Variable, longitude: Variable, det
     found = None if times is None else _after_the_jump(np.abs(np.diff(times))[:, None], detectors)
     for rows in latitude.blocks() if found is None else ():
         north, east = (each[rows][:_MOST_ROWS] for each in (latitude, longitude))
-        steps = np.diff(WGS84.to_cartesian(north, east).stacked(), axis=0)
+        steps = np.diff(on_earth(north, east).stacked(), axis=0)
         # A jump shows in the change of step both before and after it.
         changes = np.linalg.norm(np.diff(steps, axis=0), axis=-1)
         if (found := _after_the_jump(np.minimum(changes[1:], changes[:-1]), detectors)) is not None:

@@ -13,6 +13,7 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.granules.products.base import NotInGranule, RadarDoubts, Timing
 from gpugeo.granules.products.pps.granule import PpsGranule
 from gpugeo.granules.products.pps.headers import header_alignment
+from gpugeo.granules.products.variable import on_earth
 from gpugeo.instruments.instrument import Alignment, SwathModel
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.instruments.reversal import in_yaw_order
@@ -78,7 +79,7 @@ def _zeniths(granule: PpsGranule, swath: str, spacecraft: Vector) -> Floats | No
     latitude, longitude = stored(swath, "latitude"), stored(swath, "longitude")  # KuPR's rays may have been cut off
     if latitude is None or longitude is None:
         return None
-    ground = WGS84.to_cartesian(latitude, longitude)
+    ground = on_earth(latitude, longitude)
     return separation(WGS84.vertical(ground), (spacecraft - ground).unit())
 
 
