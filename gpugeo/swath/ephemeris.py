@@ -71,9 +71,7 @@ class _Sampling:
 
     def table(self, values: list[Array], first: Vector, second: Vector) -> Knots:
         """The table with some values for each piece, and the polynomials through two vectors at the nodes."""
-        powers = fit(self.nodes, np.ascontiguousarray(self.by_node(np.array([*first, *second]))), len(self.nodes) - 1)[
-            0
-        ]
+        powers = fit(self.nodes, list(self.by_node(np.array([*first, *second]))), len(self.nodes) - 1)[0]
         columns = [self.middle, 1 / self.half, *values, *(each[:3] for each in powers), *(each[3:] for each in powers)]
         return Knots.from_rows(self.starts, np.vstack(columns).T)
 

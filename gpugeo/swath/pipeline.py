@@ -1,7 +1,7 @@
 """One block of scans through the three rates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from gpugeo.astro.time import to_datetime64
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import Matrix
+from gpugeo.instruments.instrument import SwathModel
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.fields.footprint import require_beam_width, sweep_for
 from gpugeo.swath.per_scan import per_scan
 from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
-from gpugeo.swath.scan_fit import fit_scans, row_changes
+from gpugeo.swath.scan_fit import FittedScans, fit_scans, row_changes
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.state import Trajectory
 
@@ -57,8 +58,11 @@ class Block:
             fitted = fit_scans(
                 backend, self.trajectory, self.host_times, plan.window, samples, moon=plan.model.needs_moon
             )
-        self._fitted = fitted
+        self._fitted: FittedScans = fitted
         self.fit, self.times, self.smooth, self.rough = fitted
+        #: For each swath: its beams, their width, and their sweep if a field needs it. All go up in one copy.
+        self.beams = backend.upload({name: self._beams(swath) for name, swath in plan.instrument.swaths.items()})
+        self._per_scan: dict[str, Arrays] = {}
 
     def _place_of(self, plan: Plan, scans: Scans) -> slice | None:
         """Where another plan's scans are among these, if they all are, and would be fitted alike."""
@@ -71,27 +75,17 @@ class Block:
             return None
         return slice(own.index(wanted[0]), own.index(wanted[-1]) + 1, wanted.step // own.step)
 
-    @cached_property
-    def beams(self) -> dict[str, tuple[Any, ...]]:
-        """For each swath: its beams, their width, and their sweep if a field needs it. All go up in one copy."""
-        plan, numbers = self.plan, self.numbers
-        return plan.backend.upload(
-            {
-                name: (
-                    swath.beams(numbers),
-                    np.array(swath.beam_width or np.nan),
-                    sweep_for(plan.model.fields, swath, numbers),
-                )
-                for name, swath in plan.instrument.swaths.items()
-            }
-        )
+    def _beams(self, swath: SwathModel) -> tuple[Any, ...]:
+        sweep = sweep_for(self.plan.model.fields, swath, self.numbers)
+        return swath.beams(self.numbers), np.array(swath.beam_width or np.nan), sweep
 
-    @cached_property
-    def per_scan(self) -> dict[str, Arrays]:
-        """For each swath: the times, the flags at mid-scan, the per-scan groups, and what the plan carries.
+    def per_scan(self, name: str) -> Arrays:
+        """A swath's times, its flags at mid-scan, its per-scan groups, and what the plan carries."""
+        self._per_scan = self._per_scan or self._per_scan_of_all()
+        return self._per_scan[name]
 
-        One kernel serves all swaths, and what it computes lies in one allocation.
-        """
+    def _per_scan_of_all(self) -> dict[str, Arrays]:
+        """One kernel serves all swaths, and what it computes lies in one allocation."""
         plan, backend, swaths = self.plan, self.plan.backend, self.plan.instrument.swaths
         offsets = np.array([[swath.mid_scan] for swath in swaths.values()])
         alignments = Matrix.unstacked(np.array([[swath.alignment.matrix] for swath in swaths.values()]))
@@ -155,7 +149,7 @@ class SwathBlock:
         plan = self.block.plan
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
         fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
-        arrays = self.block.per_scan[self.name]
+        arrays = self.block.per_scan(self.name)
         out = fields | {name: arrays[name] for name in FLAGS}
         self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, out=out)
         return fields | arrays

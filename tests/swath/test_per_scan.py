@@ -10,7 +10,7 @@ import gpugeo
 from gpugeo import GeoError, GeoWarning, InputError
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.inputs import Options
-from gpugeo.swath.shadow import time_since_shadow_entry
+from gpugeo.swath.scan_values.shadow import time_since_shadow_entry
 from tests.granules.made import EXACT, low_orbit
 from tests.support import REFERENCE, START, conical, metres_apart, write_attitude
 

@@ -1,11 +1,4 @@
-"""A graph as LLVM IR, with explicit vector types.
-
-The kernel is `void kernel(ptr arrays, ptr rows, i64 width, i64 row0, i64 row1, i64 column0, i64 column1)`.
-`arrays` holds an address and a length for each array, and `rows` a byte for each row, or is null. The kernel covers
-a tile of a grid `width` columns wide, `lanes` columns at a time. The tile must be at least that wide: the last step
-of a row moves back to end at the edge, so no load or store needs a mask. The kernel aligns its stack, where the
-values of a row wait as vectors: otherwise each of them may straddle two cache lines, depending on the caller.
-"""
+"""The nodes of a graph as instructions of LLVM IR, with explicit vector types."""
 
 import struct
 
@@ -23,17 +16,15 @@ _UNSIGNED = _INTEGER | {"lt": "icmp ult", "le": "icmp ule", "shift_right": "lshr
 _INSTRUCTIONS = {"f": _FLOAT, "i": _SIGNED, "u": _UNSIGNED, "b": _UNSIGNED}
 _INTRINSICS = {"abs": "fabs", "round": "rint"}
 _INTRINSICS |= {op: op for op in ("fma", "sqrt", "floor", "copysign", "exp", "log")}
-#: Rough cycles until a result is ready, where that is not 4.
-_LATENCY = {"div": 20, "sqrt": 25, "cast": 7, "where": 2, "abs": 1, "input": 1, "neg": 0}
 
 
-def _element(dtype: np.dtype) -> str:
+def element_type(dtype: np.dtype) -> str:
     if dtype.kind == "f":
         return "float" if dtype.itemsize == 4 else "double"
     return "i1" if dtype == BOOL else f"i{8 * dtype.itemsize}"
 
 
-def _suffix(dtype: np.dtype, lanes: int) -> str:
+def suffix(dtype: np.dtype, lanes: int) -> str:
     return f"v{lanes}{'f' if dtype.kind == 'f' else 'i'}{8 * dtype.itemsize}"
 
 
@@ -53,7 +44,7 @@ def _conversion(source: np.dtype, target: np.dtype) -> str:
     return "trunc" if target.itemsize < source.itemsize else "bitcast"
 
 
-class _Module:
+class Module:
     """What the blocks of a kernel share: its helper functions, its stack, and the columns read from each row."""
 
     def __init__(self, graph: Graph) -> None:
@@ -65,16 +56,16 @@ class _Module:
             self.columns[read.row] = min(first, read.column), max(last, read.column)
 
 
-class _Block:
+class Block:
     """Straight-line code on vectors of one width."""
 
-    def __init__(self, name: str, lanes: int, module: _Module) -> None:
+    def __init__(self, name: str, lanes: int, module: Module) -> None:
         self.name, self.lanes, self.module = name, lanes, module
         self.lines: list[str] = []
         self.values: dict[int, str] = {}
 
     def type(self, dtype: np.dtype) -> str:
-        return f"<{self.lanes} x {_element(dtype)}>"
+        return f"<{self.lanes} x {element_type(dtype)}>"
 
     def let(self, instruction: str) -> str:
         name = f"%{self.name}.{len(self.lines)}"
@@ -82,14 +73,14 @@ class _Block:
         return name
 
     def splat(self, single: str, dtype: np.dtype) -> str:
-        one = f"<1 x {_element(dtype)}>"
+        one = f"<1 x {element_type(dtype)}>"
         return self.let(f"shufflevector {one} {single}, {one} poison, <{self.lanes} x i32> zeroinitializer")
 
     def value(self, node: Node) -> str:
         """A constant, a value of this block, or one computed for the whole row and now spread over the lanes."""
         if node.op == "constant":
             text = f"0x{struct.pack('>d', node.detail).hex()}" if node.dtype.kind == "f" else int(node.detail)
-            return f"splat ({_element(node.dtype)} {text})"
+            return f"splat ({element_type(node.dtype)} {text})"
         if node.number not in self.values:
             self.values[node.number] = self.splat(f"%uniform{node.number}", node.dtype)
         return self.values[node.number]
@@ -99,7 +90,7 @@ class _Block:
 
     def address(self, array: int, dtype: np.dtype, varies: int) -> str:
         index = ("0", "%row", "%column", "%cell")[varies]
-        return self.let(f"getelementptr {_element(_stored(dtype))}, ptr %array{array}, i64 {index}")
+        return self.let(f"getelementptr {element_type(_stored(dtype))}, ptr %array{array}, i64 {index}")
 
     def call(self, result: str, function: str, *arguments: tuple[str, str]) -> str:
         """The instruction that calls a function, given (type, value) pairs; an intrinsic is declared on the way."""
@@ -111,10 +102,10 @@ class _Block:
     def take(self, read: RowRead) -> str:
         """The first read of a row fetches all of its columns that the graph reads, onto the stack."""
         vector, (first, last) = self.type(read.table.dtype), self.module.columns[read.row]
-        element, room = _element(read.table.dtype), "%row{}.{}".format(*read.row)
+        element, room = element_type(read.table.dtype), "%row{}.{}".format(*read.row)
         if room not in self.module.stack:
             self.module.stack[room] = f"{room} = alloca {vector}, i32 {last - first + 1}"
-            name = f"fetch.{_suffix(read.table.dtype, self.lanes)}"
+            name = f"fetch.{suffix(read.table.dtype, self.lanes)}"
             self.module.functions[name] = fetch_function(name, self.lanes, element)
             table = self.let(f"getelementptr {element}, ptr %array{read.table.detail}, i64 {first}")
             self.lines.append(
@@ -125,9 +116,9 @@ class _Block:
         )
 
     def search(self, table: Node, values: Node) -> str:
-        name, bits = f"search.{_suffix(table.dtype, self.lanes)}", f"i{self.lanes}"
+        name, bits = f"search.{suffix(table.dtype, self.lanes)}", f"i{self.lanes}"
         at_most = _INSTRUCTIONS[table.dtype.kind]["le"]
-        self.module.functions[name] = search_function(name, self.lanes, _element(table.dtype), at_most)
+        self.module.functions[name] = search_function(name, self.lanes, element_type(table.dtype), at_most)
         self.module.functions[f"llvm.cttz.{bits}"] = f"declare {bits} @llvm.cttz.{bits}({bits}, i1)"
         last = f"%last{table.number}.{values.number}"
         self.module.stack[last] = f"{last} = alloca i64\nstore i64 0, ptr {last}"
@@ -168,7 +159,7 @@ class _Block:
             return self.search(*operands)
         if op in _INTRINSICS:
             arguments = ((result, self.value(operand)) for operand in operands)
-            return self.call(result, f"llvm.{_INTRINSICS[op]}.{_suffix(node.dtype, self.lanes)}", *arguments)
+            return self.call(result, f"llvm.{_INTRINSICS[op]}.{suffix(node.dtype, self.lanes)}", *arguments)
         if op == "where":
             return f"select {', '.join(map(self.typed, operands))}"
         if op == "cast":
@@ -197,117 +188,8 @@ class _Block:
 
     def store_record(self, array: int, output: Output) -> None:
         stored, count, room = _stored(output.dtype), len(output.nodes), f"%record{array}"
-        element, name = _element(stored), f"scatter.{_suffix(stored, self.lanes)}"
+        element, name = element_type(stored), f"scatter.{suffix(stored, self.lanes)}"
         self.module.stack[room] = f"{room} = alloca {self.type(stored)}, i32 {count}"
         self.module.functions[name] = scatter_function(name, self.lanes, element)
         first = self.let(f"getelementptr [{count} x {element}], ptr %array{array}, i64 %cell")
         self.lines.append(f"call void @{name}(ptr {room}, i64 {count}, ptr {first})")
-
-
-def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
-    """The nodes in the order in which they could start, so that independent chains of arithmetic overlap."""
-    ready: dict[int, int] = {}
-    for node in nodes:
-        waits = (ready[operand.number] + _LATENCY.get(operand.op, 4) for operand in node.operands)
-        ready[node.number] = max(waits, default=0) if node.varies & Varies.BY_COLUMN else -100
-    return sorted(nodes, key=lambda node: (node.stage, ready[node.number]))
-
-
-def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
-    """The module that holds the kernel of a graph.
-
-    A compiler that does not `optimise` keeps few values in registers, and does best with the traced order.
-    """
-    module = _Module(graph)
-    entry, row, cell, end = (
-        _Block(name, width, module) for name, width in (("entry", 1), ("row", 1), ("cell", lanes), ("end", lanes))
-    )
-    used = [node.detail for node in graph.nodes if node.op in ("input", "table")]
-    stores: dict[int, list[tuple[int, Output, int]]] = {}
-    carried = []
-    outputs = dict(enumerate(graph.outputs, len(graph.inputs)))
-    for array, output in outputs.items():
-        used.append(array)
-        for place, node in enumerate(output.nodes):
-            stores.setdefault(node.number, []).append((array, output, place))
-        if output.collected:
-            flags = cell.type(node.dtype)
-            carried.append(f"%so_far{array} = phi {flags} [zeroinitializer, %start], [%flags{array}, %stored]")
-            name = f"llvm.vector.reduce.or.{_suffix(node.dtype, lanes)}"
-            merged = end.let(end.call(_element(node.dtype), name, (flags, f"%flags{array}")))
-            address = end.address(array, node.dtype, Varies.BY_ROW)
-            # Threads may share a row. The atomic operation is slow, so it is skipped when there is nothing to add.
-            needed = end.let(f"icmp ne {_element(node.dtype)} {merged}, 0")
-            end.lines.append(f"br i1 {needed}, label %collect{array}, label %collected{array}\ncollect{array}:")
-            end.let(f"atomicrmw or ptr {address}, {_element(node.dtype)} {merged} monotonic")
-            end.lines.append(f"br label %collected{array}\ncollected{array}:")
-    for array in used:
-        entry.lines.append(
-            f"%array{array} = load ptr, ptr {entry.let(f'getelementptr i64, ptr %arrays, i64 {2 * array}')}"
-        )
-        length = entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + 1}")
-        entry.lines.append(f"%length{array} = load i64, ptr {length}")
-    for node in _interleaved(graph.nodes) if optimise else sorted(graph.nodes, key=lambda node: node.stage):
-        if node.varies & Varies.BY_COLUMN:
-            cell.values[node.number] = cell.let(cell.instruction(node))
-        elif node.op not in ("constant", "table"):
-            row.lines.append(f"%uniform{node.number} = {row.instruction(node)}")
-            row.values[node.number] = f"%uniform{node.number}"
-        for store in stores.get(node.number, ()):
-            cell.store(*store)
-    for array, output in outputs.items():
-        if output.depth:
-            cell.store_record(array, output)
-    return _KERNEL.format(
-        lanes=lanes,
-        functions="\n".join(module.functions.values()),
-        stack="\n".join(module.stack.values()),
-        carried="\n".join(carried),
-        **{block.name: "\n".join(block.lines) for block in (entry, row, cell, end)},
-    )
-
-
-_KERNEL = """
-{functions}
-define void @kernel(ptr %arrays, ptr %mask, i64 %width, i64 %row0, i64 %row1, i64 %column0, i64 %column1) #0 {{
-entry:
-    {stack}
-    {entry}
-    %last_column = sub i64 %column1, {lanes}
-    %all_rows = icmp eq ptr %mask, null
-    br label %rows
-rows:
-    %row = phi i64 [%row0, %entry], [%next_row, %advance]
-    br i1 %all_rows, label %start, label %choose
-choose:
-    %mask_address = getelementptr i8, ptr %mask, i64 %row
-    %mask_byte = load i8, ptr %mask_address
-    %chosen = icmp ne i8 %mask_byte, 0
-    br i1 %chosen, label %start, label %advance
-start:
-    %first_cell = mul i64 %row, %width
-    {row}
-    br label %cells
-cells:
-    %wanted = phi i64 [%column0, %start], [%next_column, %stored]
-    {carried}
-    %more_columns = icmp slt i64 %wanted, %last_column
-    %column = select i1 %more_columns, i64 %wanted, i64 %last_column
-    %cell = add i64 %first_cell, %column
-    {cell}
-    br label %stored
-stored:
-    %next_column = add i64 %wanted, {lanes}
-    br i1 %more_columns, label %cells, label %finish
-finish:
-    {end}
-    br label %advance
-advance:
-    %next_row = add i64 %row, 1
-    %more_rows = icmp slt i64 %next_row, %row1
-    br i1 %more_rows, label %rows, label %done
-done:
-    ret void
-}}
-attributes #0 = {{ nounwind alignstack=64 "prefer-vector-width"="512" "min-legal-vector-width"="512" }}
-"""

@@ -9,7 +9,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from gpugeo.backends.graph import Graph
-from gpugeo.backends.llvm.ir import emit
+from gpugeo.backends.llvm.kernel import emit
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 5)
 _compiling = threading.Lock()
