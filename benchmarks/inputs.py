@@ -1,10 +1,12 @@
 """How long large input files take to read: `python -m benchmarks.inputs`."""
 
+import datetime
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from sgp4.api import Satrec
 
 import gpugeo
 from gpugeo.astro.iers import packaged_earth_orientation
@@ -18,14 +20,16 @@ SETS = 21_915
 
 
 def archive(count: int) -> str:
-    """Element sets at random epochs of 20 years, unsorted."""
+    """Element sets of one orbit without drag, at random epochs of 20 years, unsorted."""
     one, two = EXAMPLE_ORBIT.read_text().splitlines()
-    chance = np.random.default_rng(0)
-    epochs = zip(chance.integers(0, 20, count), chance.uniform(1, 365, count), strict=True)
-    lines = [f"{one[:18]}{year:02}{day:012.8f}{one[32:68]}" for year, day in epochs]
-    return "".join(
-        f"{line}{(sum(map(int, filter(str.isdigit, line))) + line.count('-')) % 10}\n{two}\n" for line in lines
-    )
+    orbit, lines = Satrec.twoline2rv(one, two), []
+    for days in np.random.default_rng(0).uniform(0, 20 * 365, count).round(8):
+        date = datetime.date(2000, 1, 1) + datetime.timedelta(int(days))
+        rates = orbit.nodedot, orbit.argpdot, orbit.mdot
+        node, perigee, anomaly = (f"{np.degrees(rate * days * 1440) % 360:8.4f}" for rate in rates)
+        lines.append(f"{one[:18]}{date:%y%j}{f'{days % 1:.8f}'[1:]}{one[32:53]} 00000-0{one[61:68]}")
+        lines.append(f"{two[:17]}{node}{two[25:34]}{perigee} {anomaly}{two[51:68]}")
+    return "".join(f"{line}{(sum(map(int, filter(str.isdigit, line))) + line.count('-')) % 10}\n" for line in lines)
 
 
 def rows(count: int, values: str) -> str:
