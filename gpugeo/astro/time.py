@@ -180,8 +180,13 @@ def to_datetime64(times: Numbers, leap_seconds: LeapSeconds) -> NDArray[np.datet
 
     This calendar has no leap seconds, so the clock stands at 23:59:59.999999 during one and never runs backwards.
     """
-    day, seconds = leap_seconds.to_utc(np.add(times, 0.5e-6))
-    microseconds = day * (DAY * 1e6) + np.minimum(np.floor(seconds * 1e6), DAY * 1e6 - 1)
+    rounded, starts = np.add(times, 0.5e-6), leap_seconds.to_tai(leap_seconds.days, 0.0)
+    ends = [extreme.reduce(rounded, axis=None, initial=np.nan) for extreme in (np.fmin, np.fmax)]
+    first, last = np.searchsorted(starts, ends, side="right")
+    after = first if first == last else np.searchsorted(starts, rounded, side="right")  # mostly, one offset serves all
+    seconds = rounded - leap_seconds.offsets[np.maximum(after - 1, 0)]
+    whole, next_leap = np.floor(seconds), np.append(leap_seconds.days, np.inf)[after] * DAY
+    microseconds = np.minimum(whole * 1e6 + np.floor((seconds - whole) * 1e6), next_leap * 1e6 - 1)
     return np.datetime64(EPOCH, "us") + microseconds.astype("timedelta64[us]")
 
 

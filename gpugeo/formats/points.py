@@ -14,7 +14,7 @@ from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.text.header import ANGLE_UNITS
-from gpugeo.formats.text.labelled import as_table, has_columns, has_names
+from gpugeo.formats.text.labelled import as_table, has_columns, has_names, stated_unit
 from gpugeo.text_file import quoted
 
 _PLACE = {"latitude": ("lat", "lats"), "longitude": ("lon", "long", "lng", "lons")}
@@ -58,6 +58,8 @@ def as_points(given: Any) -> Points:
         rows = np.empty(0)
     if rows.shape[1:] != (2,) or not len(rows):
         raise InputError("points must be one or more pairs of a latitude and a longitude")
+    if unit := stated_unit(given):
+        rows = np.transpose(read_points({f"{name} [{unit}]": rows[:, at] for at, name in enumerate(_PLACE)})[:2])
     names = np.array([str(name) for name in given]) if isinstance(given, Mapping) else np.arange(len(rows))
     for name, values, limit in (("latitude", rows[:, 0], 90), ("longitude", rows[:, 1], 360)):
         if not (valid := np.abs(values) <= limit).all():

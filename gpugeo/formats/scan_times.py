@@ -4,6 +4,7 @@ import datetime
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.text.columns import MISSING
 from gpugeo.formats.text.csv_table import CsvTable, read_rows
-from gpugeo.formats.text.header import DURATION_UNITS, TIME_NAMES, Header, find_header
+from gpugeo.formats.text.header import DURATION_UNITS, TIME_NAMES, Header, find_header, top_lines
 from gpugeo.formats.text.labelled import as_table, has_columns, stated_unit
 from gpugeo.formats.text.rows import is_value
 from gpugeo.swath.clock import LARGEST_OFFSET, ClockTable
@@ -24,7 +25,9 @@ from gpugeo.text_file import TextFile, is_content, quoted
 _TIME = {"time": (*TIME_NAMES, "scan_times", "times", "scan_start", "start_time", "start")}
 _CLOCK = {"time": TIME_NAMES, "offset": ("clock_offset", "correction")}
 _TITLE = re.compile(r"time|scan|utc|date|epoch|second|[:=]", re.IGNORECASE)
+_SCALE = re.compile(r"(?<![a-z])(gps|tai|tdb|tt)(?![a-z])", re.IGNORECASE)
 _DAY_ALONE = re.compile(r"\s*(\d+[-/.]\d+[-/.]\d+|\d{4}-\d{3})\s*")
+_NO_TIME_OF_DAY = "the times are dates without a time of day: put both in one column named time"
 _NOT_A_TITLE = re.compile(r"\b(no|not|bad|invalid|missing|unknown)(\b|_)", re.IGNORECASE)
 
 
@@ -33,8 +36,12 @@ def read_scan_times(file: TextFile, leap_seconds: LeapSeconds, units: str | None
     header = find_header(file, _TIME) or _of_unnamed_series(file) or _above_list(file)
     table = read_rows(file, header, lenient=True)
     if header.width > 1 and all(_DAY_ALONE.fullmatch(cell) for cell in table.cells["time"]):
-        raise file.error("the times are dates without a time of day: put both in one column named time", header.line)
+        raise file.error(_NO_TIME_OF_DAY, header.line)
     times = table.times("time", leap_seconds, units, lenient=True)
+    title = "\n".join(line for line in top_lines(file)[: header.line] if is_content(line))
+    if header.width == 1 and not table.time_units("time", units) and (scale := _SCALE.search(title)):
+        message = f"{file.path}: its title mentions {scale[0]}, but its dates are read as UTC: give --time-units"
+        warnings.warn(message, GeolocationWarning, stacklevel=2)
     bad = np.flatnonzero(np.isnan(times))
     if len(bad) == len(times):
         raise _fault(table, bad.tolist(), leap_seconds, units)
@@ -67,13 +74,17 @@ def _blank_scans(table: CsvTable, times: NDArray[np.float64]) -> NDArray[np.intp
 
 def scan_times_in_memory(given: Any, leap_seconds: LeapSeconds, units: str | None) -> NDArray[np.float64]:
     """From a sequence of one time a scan, or from the column `time` of a table. A value that is no time is NaN."""
-    several_columns = (hasattr(type(given), "keys") and not hasattr(given, "dtype")) or hasattr(type(given), "columns")
-    if (several_columns or getattr(getattr(given, "dtype", None), "names", None)) and (
-        has_columns(given, _TIME) or np.shape(given)[1:] != (1,)
-    ):
-        return as_table(given, _TIME).times("time", leap_seconds, units, lenient=True)
-    times = any_times_to_tai(given, leap_seconds, units, lenient=True)
-    times = times[:, 0] if several_columns else times
+    frame = hasattr(type(given), "columns")
+    is_table = frame or isinstance(given, Mapping) or getattr(getattr(given, "dtype", None), "names", None)
+    if is_table and (has_columns(given, _TIME) or not frame or len(given.columns) != 1):
+        times = as_table(given, _TIME).times("time", leap_seconds, units, lenient=True)
+        if not leap_seconds.to_utc(times)[1].any() and (np.diff(times) == 0).any():
+            raise InputError(_NO_TIME_OF_DAY)
+        return times
+    name = getattr(given, "name", None)  # that of a `Series` may end in its units
+    if isinstance(name, str) and np.ndim(given) == 1 and len(given) and has_columns({name: given}, _TIME):
+        return as_table({name: given}, _TIME).times("time", leap_seconds, units, lenient=True)
+    times = any_times_to_tai(given[given.columns[0]] if frame else given, leap_seconds, units, lenient=True)
     if times.ndim != 1 or not len(times):
         raise InputError(f"must be a file or a sequence of one time a scan, not an array of shape {times.shape}")
     return times
@@ -107,7 +118,7 @@ def _above_list(file: TextFile) -> Header:
         elif re.match(r"[-+.]?\d", text) or is_value(text) or text.lower() in MISSING:
             break
         elif re.search(r"[^\W\d_]{3}", text) and not _NOT_A_TITLE.search(text):
-            names_times = bool(_TITLE.search(text))
+            names_times = bool(_TITLE.search(text) or (following == '""' and re.fullmatch(r"[a-z]\w*", text)))
             title = number if names_times or not following.strip(' ,;"') else title
     return Header(title, "", 1, {"time": 0}, {}, ("time",))
 

@@ -11,7 +11,7 @@ from typing import Any
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.backends.host import to_host
 from gpugeo.errors import GeolocationWarning, InputError
-from gpugeo.file_names import files_named
+from gpugeo.file_names import files_among, files_named
 from gpugeo.formats.iers import load_leap_seconds
 from gpugeo.formats.text.recognise import ccsds_kind
 from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
@@ -38,9 +38,11 @@ def read_attitude(
     if constant := _three_angles(path):
         return constant
     table = load_leap_seconds(leap_seconds)
-    if isinstance(path, str | os.PathLike):
+    if isinstance(path, str | os.PathLike) and (
+        str(path).count(",") != 2 or any(map(os.path.exists, files_among(path)))
+    ):
         parts = [_read_file(read_text(each), satellite, table) for each in files_named(path)]
-    elif type(path) in (list, tuple) and path and not any(isinstance(each, int | float) for each in path):
+    elif type(path) in (list, tuple) and path and not any(map(_is_number, path)):
         parts = [read_attitude(each, satellite, leap_seconds=table) for each in path]
     else:
         return _read_labelled(path, table)
@@ -75,13 +77,23 @@ def _three_angles(source: Any) -> ConstantAttitude | None:
     """From `ROLL,PITCH,YAW` unless a file has that name, or from three numbers without labels."""
     if isinstance(source, str | os.PathLike):
         source = str(source).split(",") if not os.path.exists(source) else ()  # noqa: PTH110 (this never raises)
-    elif isinstance(source, Mapping) or any(hasattr(source, name) for name in ("attrs", "_fields", "unit", "units")):
+    elif (
+        isinstance(source, Mapping)
+        or any(hasattr(source, name) for name in ("attrs", "_fields", "unit", "units"))
+        or (
+            isinstance(source, list | tuple) and any(hasattr(each, "attrs") or hasattr(each, "unit") for each in source)
+        )
+    ):
         return None
     try:
         angles = to_host(source if hasattr(source, "shape") else list(source)).astype(float)
     except (TypeError, ValueError):
         return None
     return ConstantAttitude(*angles.tolist()) if angles.shape == (3,) else None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) or getattr(value, "ndim", None) == 0
 
 
 def _last_of(parts: list[Attitude]) -> Attitude:
@@ -114,7 +126,12 @@ def _read_labelled(source: Any, leap_seconds: LeapSeconds) -> Attitude:
             angles = dict(zip(ANGLES, map(float, to_host(source, float).tolist()), strict=True))
         except (TypeError, ValueError):
             raise InputError(f"the attitude {quoted(source)} is neither a file nor a roll, pitch and yaw") from None
-        return constant_attitude({f"{name} [{stated_unit(source) or 'deg'}]": angles[name] for name in angles})
+        units = (
+            [stated_unit(each) for each in source] if isinstance(source, list | tuple) else [stated_unit(source)] * 3
+        )
+        return constant_attitude(
+            {f"{name} [{unit or 'deg'}]": angles[name] for name, unit in zip(angles, units, strict=True)}
+        )
     if (
         has_columns(source, ANGLES)
         and len(as_table(source, ANGLES, TIME)) == 1

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -104,18 +105,25 @@ def in_sequence(angles: Floats, sequence: str, wanted: str = "321") -> Floats:
 
 
 def _sequence(table: CsvTable) -> str:
-    """The order of the turns, which may be written 321, 3-2-1, ZYX, or yaw, pitch, roll."""
-    stated = {*(table.texts("sequence") if "sequence" in table else ()), table.setting(*_SEQUENCE) or ""} - {""}
+    """The order of the turns in a setting or a column. It may be written 321, 3-2-1, ZYX, or yaw, pitch, roll."""
+    column = {str(cell) for cell in islice(table.cells.get("sequence", ()), PART)}
+    if not all(re.fullmatch("[123]{3}", _as_digits(text)) for text in column):  # it numbers packets, perhaps
+        column = set()
+    stated = {*column, table.setting(*_SEQUENCE) or ""} - {""}
     if len(stated) > 1:
         raise table.file.error(f"states more than one sequence: {', '.join(map(quoted, sorted(stated)[:3]))}")
     text = stated.pop() if stated else "321"
-    sequence = re.sub("|".join(_AXES), lambda name: _AXES[name[0]], re.sub(r"[\s,;>-]", "", text.lower()))
+    sequence = _as_digits(text)
     if sorted(sequence) != ["1", "2", "3"]:
         raise table.file.error(
             f"the sequence {quoted(text)} must turn once about each axis, like 321 or ZYX for yaw, pitch and roll;"
             " give any other as quaternions or as an AEM"
         )
     return sequence
+
+
+def _as_digits(sequence: str) -> str:
+    return re.sub("|".join(_AXES), lambda name: _AXES[name[0]], re.sub(r"[\s,;>-]", "", sequence.lower()))
 
 
 def _without_times(table: CsvTable) -> CsvTable:

@@ -60,7 +60,8 @@ class CsvTable(Columns):
     def unit(self, name: str, units: Mapping[str, float], default: str | None = None) -> float:
         """The size of a column's unit: its own, or one in the setting `units`, or the default."""
         shared = [unit.strip() for unit in re.split(r"[,;]| and ", (self.setting("units", "unit") or "").lower())]
-        if strange := [unit for unit in shared if unit and unit not in UNITS and " since " not in unit]:
+        strange = [unit for unit in shared if unit and unit not in UNITS and " since " not in unit]
+        if strange and name not in self.units:
             raise self.file.error(unknown("unit", strange[0], units))
         unit = self.units.get(name, "").lower() or next((each for each in shared if each in units), default)
         if unit is None:

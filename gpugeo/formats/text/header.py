@@ -62,7 +62,10 @@ def find_header(file: TextFile, required: Names, optional: Names | None = None) 
     commented = None
     for number, line in enumerate(top_lines(file), 1):
         delimiters = [each for each in _DELIMITERS if each in line.strip()]
-        for delimiter in delimiters + [""] * (not delimiters or " since " in line):  # "" for a single column
+        single = (
+            not delimiters or " since " in line or (delimiters == [" "] and any(unit for _, unit in _readings(line)))
+        )
+        for delimiter in delimiters + [""] * single:  # "" for a single column
             cells = _split_header(line if is_content(line) else line.lstrip("# "), delimiter)
             places, units, twice = place_columns(cells, {**required, **(optional or {})})
             # Words parted by spaces may well be a title, unless most of them are names.

@@ -94,7 +94,7 @@ def has_names(source: Any) -> bool:
     if hasattr(type(source), "coords") and not isinstance(source, Mapping):
         return any(source[dimension].dtype.kind in "OUT" for dimension in source.dims)
     if hasattr(type(source), "iloc"):
-        return (source.columns if source.ndim == 2 else source.index).inferred_type not in ("integer", "datetime64")
+        return (source.columns if source.ndim == 2 else source.index).inferred_type != "integer"
     return is_labelled(source) and not (hasattr(type(source), "attrs") and hasattr(type(source), "shape"))
 
 

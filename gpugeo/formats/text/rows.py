@@ -79,8 +79,16 @@ class Rows:
     def _is_marked_data(self, number: int, line: str) -> bool:
         """Whether a line that starts with `#` has a label there, such as the station #7."""
         header = self._header
-        untimed = self._lenient and re.match(r'"?#\d', line) and not "".join(self._required(line)).strip()
-        if not (untimed or self._holds_data(line)) or len(split_cells(line, header.delimiter)) != header.width:
+        untimed = (
+            self._lenient
+            and header.width > 1
+            and re.match(r'"?#\d+"?[,;|\t]', line)
+            and not "".join(self._required(line)).strip()
+        )
+        if (
+            not (untimed or self._holds_data(line))
+            or "".join(split_cells(line, header.delimiter)[header.width :]).strip()
+        ):
             return False
         if 0 not in header.places.values() or re.match(r'[\s"]*#+\s', line):
             self._marked.append(number)
@@ -125,6 +133,8 @@ class Rows:
             return False
         if not self._holds_data(line):
             return True
+        if not re.fullmatch(r"\W*(totals?|sum)\W*", split_cells(line, self._header.delimiter)[0], re.IGNORECASE):
+            return False
         with suppress(ValueError):
             sums = (_sum(self.cells[name]) for name in self._header.required)
             stated = (_sum([cell]) for cell in self._required(line))

@@ -68,6 +68,7 @@ def test_one_attitude_by_its_labels():
         xr.DataArray([3, 2, 1], {"axis": list(labelled)}),
         xr.Dataset(labelled),
         xr.DataArray(np.radians([1, 2, 3]), attrs={"units": "rad"}),
+        [1, xr.DataArray(7200, attrs={"units": "arcsec"}), 3],
         pd.Series([1, 2, 3]),
         np.array([1, 2, 3]),
         iter(["1", "2", "3"]),

@@ -52,6 +52,18 @@ def test_a_blank_line_is_a_scan_only_where_one_is_due(tmp_path):
     np.testing.assert_array_equal(got, [0, 2, 4, np.nan, np.nan, 10, 12])
 
 
+def test_the_time_scale_above_a_single_column(tmp_path):
+    for header in ("time [GPS]", "Scan time (GPS)", "time GPS", "# time_system = GPS"):
+        assert seconds_in(tmp_path, "\n".join([header, *dates([0, 2], 18)])).tolist() == [0, 2]
+    with pytest.warns(GeolocationWarning, match="title mentions gps, but its dates are read as UTC"):
+        seconds_in(tmp_path, f"gps_time\n{START}")
+
+
+def test_an_empty_first_time_under_a_name_that_says_nothing(tmp_path):
+    with pytest.warns(GeolocationWarning, match="1 of 2 scans"):
+        seconds_in(tmp_path, f'stamp\n""\n{START}\n')
+
+
 def test_a_mistyped_first_time_is_no_title(tmp_path):
     with pytest.warns(GeolocationWarning, match="1 of 2 scans"):
         seconds_in(tmp_path, f"Z024-06-18T00:00:00\n{START}\n")
@@ -62,6 +74,7 @@ def test_stations_are_neither_comments_nor_totals(tmp_path):
     assert as_points(write(tmp_path, text)).names.tolist() == ["#7", "#8", "#", "Total Station"]
     for totals in ("Total,16,20", "Sum,,", "Total: 4 stations"):
         assert as_points(write(tmp_path, text + totals)).latitude.tolist() == [1, 3, 5, 7]
+    assert len(as_points(write(tmp_path, "name,lat,lon,note\n#7,1,2\nA,3,4,x\nTotal Station,4,6")).names) == 3
     with pytest.warns(GeolocationWarning, match="line 3: starts with # but holds data"):
         assert len(as_points(write(tmp_path, "name,lat,lon\nA,1,2\n# B,3,4\n")).names) == 2
     with pytest.warns(GeolocationWarning, match="line 3: is empty"):
@@ -92,6 +105,7 @@ def test_points_by_their_labels():
     for given in (*named, *unnamed, list(frame.itertuples(index=False)), pd.DataFrame([[10, 20], [30, 40]])):
         np.testing.assert_allclose(as_points(given)[:2], [[10, 30], [20, 40]])
     assert [as_points(given).names.tolist() for given in named] == [["A", "B"]] * 4
+    assert as_points(xr.DataArray([3600, 0], attrs={"units": "arcsec"})).latitude.tolist() == [1]
     assert as_points(frame.iloc[1]).latitude.tolist() == [30]
     assert as_points({"Long": (1, 2), "Short": (3, 4)}).names.tolist() == ["Long", "Short"]
     with pytest.warns(GeolocationWarning, match="none is latitude or longitude"):
@@ -110,6 +124,7 @@ def test_scan_times_from_any_library():
         MOMENTS,
         MOMENTS.dt.tz_localize("UTC").dt.tz_convert("America/Lima"),
         MOMENTS.to_frame(),
+        (MOMENTS + np.timedelta64(37, "s")).rename("time [TAI]"),
         pd.DataFrame({"tb": 200.0, "Time": MOMENTS}),
         pd.DataFrame({"tb": 200.0}, pd.DatetimeIndex(MOMENTS)),
         counts,
@@ -119,6 +134,11 @@ def test_scan_times_from_any_library():
         list(xr.DataArray(MOMENTS.to_numpy())),
     ):
         assert run(scan_times=given) == [0, 2, 4, 6, 8]
+
+
+def test_a_column_of_days_is_not_taken_for_midnights():
+    with pytest.raises(InputError, match="without a time of day"):
+        run(scan_times=pd.DataFrame({"date": MOMENTS.dt.normalize(), "clock": MOMENTS.dt.time}))
 
 
 def test_one_time_from_any_library():

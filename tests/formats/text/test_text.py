@@ -38,6 +38,7 @@ TABLES = {
     "units in the names": f"Time (UTC),roll [deg],pitch_deg,Yaw (°)\n{BODY}",
     "a row of units": f"{HEADER}\nUTC,deg,deg,deg\n{BODY}",
     "a row of dashes": f"{HEADER}\n-,-,-,-\n{BODY}",
+    "a column that numbers the packets": f"{HEADER},sequence\n{ROWS[0]},99\n{ROWS[1]},100",
     "other units": f"time [TAI],roll [arcsec],pitch,yaw\n{BODY}".replace("00Z,0.5", "37,1800").replace(
         "01.5Z,0.75", "38.5,2700"
     ),
