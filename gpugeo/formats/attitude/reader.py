@@ -77,19 +77,17 @@ def _three_angles(source: Any) -> ConstantAttitude | None:
     """From `ROLL,PITCH,YAW` unless a file has that name, or from three numbers without labels."""
     if isinstance(source, str | os.PathLike):
         source = str(source).split(",") if not os.path.exists(source) else ()  # noqa: PTH110 (this never raises)
-    elif (
-        isinstance(source, Mapping)
-        or any(hasattr(source, name) for name in ("attrs", "_fields", "unit", "units"))
-        or (
-            isinstance(source, list | tuple) and any(hasattr(each, "attrs") or hasattr(each, "unit") for each in source)
-        )
-    ):
+    elif _has_labels(source) or (isinstance(source, list | tuple) and any(map(_has_labels, source))):
         return None
     try:
         angles = to_host(source if hasattr(source, "shape") else list(source)).astype(float)
     except (TypeError, ValueError):
         return None
     return ConstantAttitude(*angles.tolist()) if angles.shape == (3,) else None
+
+
+def _has_labels(value: Any) -> bool:
+    return isinstance(value, Mapping) or any(hasattr(value, name) for name in ("attrs", "_fields", "unit", "units"))
 
 
 def _is_number(value: Any) -> bool:
@@ -126,16 +124,10 @@ def _read_labelled(source: Any, leap_seconds: LeapSeconds) -> Attitude:
             angles = dict(zip(ANGLES, map(float, to_host(source, float).tolist()), strict=True))
         except (TypeError, ValueError):
             raise InputError(f"the attitude {quoted(source)} is neither a file nor a roll, pitch and yaw") from None
-        units = (
-            [stated_unit(each) for each in source] if isinstance(source, list | tuple) else [stated_unit(source)] * 3
-        )
-        return constant_attitude(
-            {f"{name} [{unit or 'deg'}]": angles[name] for name, unit in zip(angles, units, strict=True)}
-        )
-    if (
-        has_columns(source, ANGLES)
-        and len(as_table(source, ANGLES, TIME)) == 1
-        and not hasattr(type(source), "columns")
-    ):
+        for name, carrier in zip(ANGLES, source if isinstance(source, list | tuple) else [source] * 3, strict=True):
+            angles[f"{name} [{stated_unit(carrier) or 'deg'}]"] = angles.pop(name)
+        return constant_attitude(angles)
+    may_be_one_row = has_columns(source, ANGLES) and not hasattr(type(source), "columns")  # taken out of a table
+    if not has_columns(source, TIME) or (may_be_one_row and len(as_table(source, ANGLES, TIME)) == 1):
         return constant_attitude(source)
-    return read_samples(source, leap_seconds) if has_columns(source, TIME) else constant_attitude(source)
+    return read_samples(source, leap_seconds)
