@@ -24,7 +24,7 @@ class Inflater:
         """Whether this is a grid of numbers that is deflated, and at most shuffled besides."""
         settings = dataset.id.get_create_plist()
         filters = [settings.get_filter(number)[0] for number in range(settings.get_nfilters())]
-        return dataset.ndim == 2 and dataset.dtype.kind in "iuf" and filters in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
+        return dataset.ndim == 2 and dataset.dtype.char in "hHiIfd" and filters in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
         if not (isinstance(index, tuple) and [getattr(each, "step", 0) for each in index] == [None, None]):
@@ -53,11 +53,20 @@ class Inflater:
             planes = np.frombuffer(data.decompress(packed, height * width * size + 1), np.uint8)
             if not skipped and data.eof and len(planes) == height * width * size:
                 if self._shuffled:
-                    planes = np.stack(planes.reshape(size, -1), axis=1)
+                    planes = _unshuffled(planes.reshape(size, -1))
                 return planes.view(self._dtype).reshape(height, width)
         except (OSError, RuntimeError, ValueError, MemoryError, isal_zlib.error):
             pass  # HDF5 knows what to make of a chunk that was never written, or is damaged
         return self._dataset[row : row + height, column : column + width]
+
+
+def _unshuffled(planes: NDArray[np.uint8]) -> NDArray[Any]:
+    """The elements whose byte k is in row k. Shifts are several times quicker than a transpose."""
+    elements = planes[-1].astype(f"<u{len(planes)}")
+    for plane in planes[-2::-1]:
+        elements <<= 8
+        elements |= plane
+    return elements
 
 
 def _pieces(span: tuple[int, int], size: int) -> list[tuple[int, slice, slice]]:

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -62,15 +61,14 @@ def _grid_among(variables: list[Stored], path: Path, names: Sequence[str], chose
         heights = unpack(stored, grid.attributes, where)
         return heights if metres == 1 else heights * metres
 
-    @cache
-    def table(kind: np.dtype) -> Heights:
-        """The metres of all numbers of two bytes, which most DEMs hold. Looking them up is quicker than unpacking."""
-        return in_metres(np.arange(1 << 16, dtype=np.uint16).view(kind)).astype(np.float32)
-
     def read(rows: slice, columns: slice) -> Heights:
         stored = grid.read(tuple({row: rows, column: columns}.get(place, 0) for place in range(len(grid.shape))))
         stored = stored if row < column else stored.T
-        return table(stored.dtype).take(stored.view(np.uint16)) if stored.dtype.char in "hH" else in_metres(stored)
+        if stored.dtype.char in "hH":  # most DEMs; there are far fewer numbers in their range than nodes
+            numbers = np.arange(stored.min(), int(stored.max()) + 1).astype(stored.dtype)
+            if np.array_equal(in_metres(numbers), numbers):
+                return stored.astype(np.float32)
+        return in_metres(stored)
 
     coordinates = (unpack(axis.read(...), axis.attributes, f"{path}: {axis.name}") for axis in (latitude, longitude))
     packing = {name: grid.attributes[name] for name in ("scale_factor", "add_offset") if name in grid.attributes}
