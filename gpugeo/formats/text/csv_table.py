@@ -20,7 +20,6 @@ from gpugeo.formats.text.header import (
     ANGLE_UNITS as ANGLE_UNITS,
     DURATION_UNITS,
     LENGTH_UNITS as LENGTH_UNITS,
-    TIME_NAMES as TIME_NAMES,
     UNITS,
     Header,
     Names,
