@@ -125,11 +125,8 @@ class GranuleInputs(Inputs):
         """
         options, instrument = self.options, self.instrument
         another = options.platform and not checks.same_satellite(options.platform, product.platform)
-        if (
-            not instrument
-            and product.instrument
-            and (another or options.mirror_side is not None or not product.familiar)
-        ):
+        adapted = another or options.mirror_side is not None or options.start_phases is not None
+        if not instrument and product.instrument and (adapted or not product.familiar):
             instrument = options.load_instrument(product.instrument)
         if not instrument or instrument.platform or options.declines_platform:
             return instrument
