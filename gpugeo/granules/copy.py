@@ -166,6 +166,8 @@ class _Correction:
             **{key: run[key] for key in ("instrument", "earth_orientation", "leap_seconds", "backend")},
             **{key: json.loads(run[key]) for key in ("options", "surface", "attitude", "orbit", "instrument_model")},
         }
+        for name in ("fields", "dtype", "scan_groups"):  # which the product decides
+            record["options"].pop(name, None)
         if earlier := text_attribute(product.file, CORRECTION):
             record["earlier"] = earlier
         while len(text := json.dumps(record)) > _LONGEST_ATTRIBUTE:

@@ -1,6 +1,7 @@
 """The layout `product`, on files that are made here."""
 
 import json
+import shutil
 
 import h5py
 import numpy as np
@@ -12,7 +13,7 @@ from gpugeo import GeolocationWarning, InputError, OutputError
 from gpugeo.analysis.compare import compare
 from tests.granules import made
 from tests.granules.made import EXACT, contents, edit, filled, low_orbit
-from tests.support import metres_apart
+from tests.support import ROOT, metres_apart
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*it holds no attitude")
 DAY = "2016-05-01T23:59:50.25"
@@ -154,3 +155,10 @@ def test_no_other_file_is_changed_and_a_failure_leaves_nothing(cli, tmp_path):
         "regeolocate", path, "-o", tmp_path / "c.h5", "--layout", "product", "--swaths", "S1", "--backend", "numpy"
     )
     assert done.status == 0 and "2 variables were replaced" in done.out + done.err
+
+
+def test_a_released_copy_is_a_granule_and_keeps_its_record(tmp_path):
+    path = shutil.copy(ROOT / "tests/data/released/corrected_copy.h5", tmp_path / "g.h5")
+    copy = copied(path)
+    assert compare(path, copy)["S4"]["distance_m"]["max"] < 2
+    assert json.loads(record_of(copy)["earlier"])["options"]["attitude_offset"] == [0.1, 0, 0]

@@ -32,7 +32,7 @@ class Repair(NamedTuple):
         cut = "whole seconds" if self.step == 1 else f"steps of {self.step:g} s"
         return (
             f"its scan times are cut to {cut}, and were repaired from the scan period; they may still be"
-            f" {self.doubt:.2f} s off, which is {self.doubt * _TRACK_SPEED:.1f} km along the track"
+            f" {self.doubt:.2f} s off, which is {self.doubt * _TRACK_SPEED:.2g} km along the track"
         )
 
 
