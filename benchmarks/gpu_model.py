@@ -1,19 +1,20 @@
-"""A model of the pixel kernel's speed on three cards, from its machine code: `python -m benchmarks.gpu_model`.
+"""A model of the speed on three cards, from the pixel kernel's machine code and the host's measured time.
 
-It needs no GPU. With `--write` it replaces the tables in docs/reference/gpu.md.
+`python -m benchmarks.gpu_model` needs no GPU. With `--write` it replaces the tables in docs/reference/gpu.md.
 """
 
 import argparse
 import re
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks import gpu_host
 from benchmarks.nvrtc import compile_for
 from gpugeo.backends.gpu.cuda_c import emit
 from gpugeo.backends.graph import Graph
-from gpugeo.backends.tracer import Varies
 from gpugeo.job.doctor import default_graphs
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference" / "gpu.md"
@@ -60,11 +61,6 @@ def stored_bytes(graph: Graph) -> int:
     return sum(output.dtype.itemsize for output in graph.outputs if not output.collected)
 
 
-def scan_bytes(graph: Graph) -> int:
-    """What all pixels of a scan load between them."""
-    return sum(node.dtype.itemsize for node in graph.nodes if node.op == "input" and node.varies == Varies.BY_ROW)
-
-
 def count(graph: Graph, architecture: int) -> Counts:
     """Count the instructions up to the subroutines, which only denormal, huge or NaN operands reach."""
     from cuda.pathfinder import find_nvidia_binary_utility
@@ -93,11 +89,18 @@ def tables() -> str:
         for card, each in zip(CARDS, counts, strict=True)
     ]
 
+    fastest = [min(rate, card.memory / stored) for card, rate in zip(CARDS, arithmetic, strict=True)]
+    shares = gpu_host.measure_apart()
+
     def row(title: str, cells: list) -> str:
         return f"| {title} | {' | '.join(map(str, cells))} |\n"
 
-    def head(title: str) -> str:
-        return row(title, [card.name for card in CARDS]) + "|---" * (len(CARDS) + 1) + "|\n"
+    def head(title: str, columns: Sequence[str] = tuple(card.name for card in CARDS)) -> str:
+        return row(title, list(columns)) + "|---" * (len(columns) + 1) + "|\n"
+
+    def modelled(share: gpu_host.Share, rate: float) -> str:
+        seconds = share.host + share.pixels / rate
+        return f"{seconds * 1e3:.0f} ms, {share.cpu / seconds:.0f} times one CPU thread"
 
     def bound(title: str, rates: list[float]) -> str:
         return row(title, [f"{float(f'{rate / 1e6:.2g}'):,.0f}" for rate in rates])
@@ -110,7 +113,6 @@ def tables() -> str:
             row("instructions of all kinds", [each.instructions for each in counts]),
             row("registers", [each.registers for each in counts]),
             row("bytes stored", [stored] * len(CARDS)),
-            row("bytes loaded, shared by a whole scan", [scan_bytes(graph)] * len(CARDS)),
             "\n" + head("Peak rate assumed"),
             row("float64, TFLOPS", [f"{card.float64 / 1e12:.3g}" for card in CARDS]),
             row("float32, TFLOPS", [f"{card.float32 / 1e12:.3g}" for card in CARDS]),
@@ -121,6 +123,14 @@ def tables() -> str:
             bound("device memory", [card.memory / stored for card in CARDS]),
             bound("PCIe", [card.pcie / stored for card in CARDS]),
             bound(f"file, uncompressed at {DISK / 1e9:g} GB/s", [DISK / stored] * len(CARDS)),
+            "\n" + head("Measured on the host", [share.title for share in shares]),
+            row("million pixels", [f"{share.pixels / 1e6:.1f}" for share in shares]),
+            row("kernels launched", [share.launches for share in shares]),
+            row("waits for the card", [share.waits for share in shares]),
+            row("the host's share, ms", [f"{share.host * 1e3:.1f}" for share in shares]),
+            row("the whole job on one CPU thread, ms", [f"{share.cpu * 1e3:,.0f}" for share in shares]),
+            "\n" + head("Modelled time of `geolocate`"),
+            *(row(share.title, [modelled(share, rate) for rate in fastest]) for share in shares),
         ]
     )
 

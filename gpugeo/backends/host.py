@@ -41,7 +41,10 @@ def on_card(number: int) -> Iterator[None]:
 
     runtime = cupy.cuda.runtime
     previous = runtime.getDevice()
-    goes_back = previous != number and (previous != 0 or _current_card_is_open(cupy))
+    if previous == number:
+        yield
+        return
+    goes_back = previous != 0 or _current_card_is_open(cupy)
     runtime.setDevice(number)
     try:
         yield

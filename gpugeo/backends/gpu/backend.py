@@ -119,7 +119,13 @@ class CudaBackend(GpuBackend, FusedBackend):
 
 @functools.cache
 def _kernel(cupy: Any, graph: Graph, number: int) -> tuple[Any, list[int]]:
-    """A graph compiled for the current card, which has this number. CuPy keeps it on disk for later processes."""
-    kernel = cupy.RawKernel(cuda_c.emit(graph), cuda_c.kernel_name(graph), cuda_c.OPTIONS)
-    kernel_cache.compile_somehow(kernel.compile)
+    """A graph compiled for the current card, which has this number. CuPy keeps it on disk for later processes.
+
+    Few registers let more threads run at once, but a kernel that would spill them to memory gets all that it needs.
+    """
+    for resident in (cuda_c.RESIDENT_BLOCKS, 1):
+        kernel = cupy.RawKernel(cuda_c.emit(graph, resident), cuda_c.kernel_name(graph), cuda_c.OPTIONS)
+        kernel_cache.compile_somehow(kernel.compile)
+        if not kernel.local_size_bytes:
+            break
     return kernel, cuda_c.searched(graph)

@@ -58,16 +58,3 @@ def one_ahead(card: Card, blocks: Iterator[Block]) -> Generator[Block, None, Non
         while (block := following.result()) is not None:
             following = ahead.submit(make)
             yield block
-
-
-def stream_from_gpu(plan: Plan, unit: int, *, shuffled: bool, packing: Any = None) -> Any:
-    """The blocks of one plan."""
-    from gpugeo.formats.hdf5.output import HostBlock
-
-    return one_ahead(
-        plan.backend.card,
-        (
-            HostBlock(at, locate_to_host([(plan, plan.scans[at : at + unit])], packing or {}, shuffled=shuffled))
-            for at in range(0, max(len(plan.scans), 1), unit)
-        ),
-    )

@@ -96,8 +96,8 @@ def sabotage(machine, monkeypatch):
     emit = cuda_c.emit
 
     def spoil(kernel, old, new):
-        def spoiled(graph):
-            source = emit(graph)
+        def spoiled(graph, *more):
+            source = emit(graph, *more)
             assert graph.name != kernel or old in source
             return source.replace(old, new) if graph.name == kernel else source
 

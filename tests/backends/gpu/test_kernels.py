@@ -153,9 +153,20 @@ def test_nvrtc_compiles_every_kernel_without_spilling_a_register(graphs, archite
 
     if architecture not in nvrtc.getSupportedArchs():
         pytest.skip("CUDA 13 has dropped this architecture")
-    sources = {cuda_c.emit(graph): graph.name for graph in graphs}
-    assert {"sample_nodes", "fit_nodes", "per_scan", "smooth_pixels", "rough_pixels", "advance"} < {*sources.values()}
+    sources = {cuda_c.emit(graph, 1): graph.name for graph in graphs}
+    assert {"sample_nodes", "fit_nodes", "per_scan", "smooth_pixels", "rough_pixels", "march"} < {*sources.values()}
     assert [name for source, name in sources.items() if compile_for(source, architecture).spilled] == []
+    pixels = compile_for(cuda_c.emit(gpu_model.pixel_kernel()), architecture)
+    assert (pixels.spilled, pixels.registers <= 64) == (0, True)
+
+
+@pytest.mark.parametrize(("spilled", "bounds"), [(0, "(128, 8)"), (16, "(128, 1)")])
+def test_a_kernel_that_would_spill_is_given_more_registers(gpu, monkeypatch, spilled, bounds):
+    monkeypatch.setattr(gpu.cupy, "RawKernel", type("Kernel", (gpu.cupy.RawKernel,), {"local_size_bytes": spilled}))
+    recorder = Recorder()
+    recorder.evaluate(double_and_flag, np.ones((4, 201)))
+    kernel, _ = gpu_module._kernel.__wrapped__(gpu.cupy, recorder.graphs[0], 0)
+    assert f"__launch_bounds__{bounds}" in kernel.code
 
 
 @needs_nvrtc
