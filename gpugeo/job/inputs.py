@@ -90,7 +90,7 @@ class Inputs:
         instrument, attitude = self.options.with_spin_axis(instrument, attitude or self.attitude)
         if (
             self.orbit
-            and getattr(self.orbit, "nadir", None)
+            and self.orbit.nadir
             and not self.options.nadir
             and instrument.nadir == "geodetic"
         ):

@@ -132,3 +132,9 @@ def test_notes_tell_of_built_ins_that_are_unchecked_or_coarse(tmp_path):
     assert "12.4 km rms" in gpugeo.read_instrument("avhrr-gac").notes()[0]
     (tmp_path / "mine.toml").write_text(gpugeo.read_instrument("virs").definition)
     assert gpugeo.read_instrument(tmp_path / "mine.toml").notes() == []
+
+
+@pytest.mark.parametrize(("instrument", "satellite"), [("ssmi", 18123), ("avhrr-gac", 38771)])
+def test_the_result_states_the_platform(instrument, satellite):
+    result = gpugeo.geolocate(instrument, SATS, "2024-06-18T00:00:00", 1, satellite=satellite, **EXACT)
+    assert result.attrs["platform"] == catalogued([satellite]).names[0]
