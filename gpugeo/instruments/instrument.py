@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +14,8 @@ from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.nadir import NADIRS
 from gpugeo.geometry.rotation import EULER_SEQUENCES, euler_angles, euler_matrix
 from gpugeo.geometry.vector import Matrix
-from gpugeo.instruments.satellites import plain_platform_name as plain_platform_name
+from gpugeo.instruments.as_json import as_json
+from gpugeo.instruments.satellites import plain_platform_name
 from gpugeo.instruments.scan import Beams, ScanModel, Triple
 
 #: The most pixels in one scan of all swaths together. The widest imagers flown have some 30,000 a swath.
@@ -247,21 +247,9 @@ class Instrument:
 
     def describe(self) -> dict[str, Any]:
         """The model as it is used, as JSON values. Tables by scan appear by their shape and checksum."""
-        return {key: _plain(getattr(self, key)) for key in ("name", "platform", "scan_period", "nadir", "swaths")}
+        return {key: as_json(getattr(self, key)) for key in ("name", "platform", "scan_period", "nadir", "swaths")}
 
     def __repr__(self) -> str:
         swaths = ", ".join(f"{name} ({swath.scan.pixels})" for name, swath in self.swaths.items())
         carrier = f" on {self.platform}" if self.platform else ""
         return f"<Instrument {self.name}{carrier}: {swaths}, every {self.scan_period:g} s>"
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and (value.size > 1000 or np.isnan(value).any()):
-        return {"shape": list(value.shape), "sha256": hashlib.sha256(value.tobytes()).hexdigest()}
-    if hasattr(value, "__getitem__") and not hasattr(value, "__len__") and not isinstance(value, np.generic):
-        return "by scan"
-    return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | tuple) else value

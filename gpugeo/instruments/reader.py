@@ -69,7 +69,7 @@ def _as_toml(value: Any, depth: int = 0) -> Any:
     return to_host(value).tolist() if hasattr(value, "dtype") else value
 
 
-def _read(values: dict[str, Any], path: Path | str, **defaults: str) -> Instrument:
+def _read(values: dict[str, Any], path: Path | str, **defaults: Any) -> Instrument:
     keys = dict.fromkeys(("name", "description", "nadir"), text) | _CHECK_KEYS
     keys |= {"scan_period": number, "swaths": _swaths, "platforms": table}
     with within(path):

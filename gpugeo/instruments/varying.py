@@ -99,15 +99,13 @@ def with_start_phases(instrument: Instrument, phases: Floats) -> Instrument:
                 f"start phases are for swaths that step round a cone, as those of {instrument.name} do not"
             )
         first = next(iter(cones.values())).start
-        return {
-            name: ImagerScan(**_keys(scan) | {"starts": phases + (scan.start - first)}) for name, scan in cones.items()
-        }
+        return {name: _with_starts(scan, phases + (scan.start - first)) for name, scan in cones.items()}
 
     return _on_any_platform(instrument, started)
 
 
-def _keys(scan: ConeScan) -> dict[str, Any]:
-    return {each.name: getattr(scan, each.name) for each in fields(scan)}
+def _with_starts(scan: ConeScan, starts: Floats) -> ImagerScan:
+    return replace(ImagerScan(**{each.name: getattr(scan, each.name) for each in fields(scan)}), starts=starts)
 
 
 def _tachometer_phases(scan: ConeScan, tachometer: Any) -> Floats:

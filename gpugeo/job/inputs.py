@@ -25,8 +25,8 @@ from gpugeo.spacecraft.fallback import FallbackOrbit
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.spacecraft.pointing import POINTING_FLAGS
 from gpugeo.swath.clock import ClockTable, shifted
-from gpugeo.swath.orbit_numbers import orbit_numbers
 from gpugeo.swath.plan import AtMidScan, Plan, ScanValues
+from gpugeo.swath.scan_values.orbit_numbers import orbit_numbers
 from gpugeo.swath.scans import Scans
 
 
@@ -88,12 +88,7 @@ class Inputs:
     ) -> Plan:
         """The plan for some `corrected` scans. The keywords are what a granule brings in place of these inputs."""
         instrument, attitude = self.options.with_spin_axis(instrument, attitude or self.attitude)
-        if (
-            self.orbit
-            and self.orbit.nadir
-            and not self.options.nadir
-            and instrument.nadir == "geodetic"
-        ):
+        if self.orbit and self.orbit.nadir and not self.options.nadir and instrument.nadir == "geodetic":
             instrument = replace(instrument, nadir=self.orbit.nadir)
         plan = Plan(
             instrument=instrument,
@@ -115,7 +110,7 @@ class Inputs:
             for name, attributes in POINTING_FLAGS.items():
                 added[name] = ScanValues(AtMidScan(partial(self.status.at, name), plan), attributes)
         if self.options.shadow_search:
-            from gpugeo.swath.shadow import SHADOW_ATTRIBUTES, time_since_shadow_entry
+            from gpugeo.swath.scan_values.shadow import SHADOW_ATTRIBUTES, time_since_shadow_entry
 
             search = AtMidScan(partial(time_since_shadow_entry, plan.orbit, plan.earth), plan)
             added["sun/time_since_shadow_entry"] = ScanValues(search, SHADOW_ATTRIBUTES)

@@ -9,7 +9,7 @@ from gpugeo import GeoError, InputError
 from gpugeo.geometry.vector import IDENTITY
 from gpugeo.instruments.scan import CutScan
 from gpugeo.instruments.varying import with_mirror_side, with_rays, with_spin
-from tests.support import START, conical, metres_apart
+from tests.support import ROOT, START, conical, metres_apart
 
 SWATH = dict(pixels=5, detectors=3, detector_step=0.4, axis=(1, 0, 0), reference=(0, 0, 1), cone=89.0, start=-40.0)
 SWATH |= dict(step=10.0, sample_time=0.02, time_offset=0.1, zones=[[1, 2], [2, 3], [2, 1]])
@@ -55,6 +55,11 @@ def test_start_phases_from_a_table_a_list_and_an_array(f17, tmp_path):
     assert metres_apart(run(imager(), f17, start_phases=tmp_path / "starts.csv"), want).max() < 0.01
     assert metres_apart(run(imager(starts=starts), f17), want).max() < 0.01
     assert metres_apart(run(with_spin(imager(), "S1", start_angle=starts), f17), want).max() < 0.01
+
+
+def test_a_stored_file_keeps_its_meaning(f17):
+    want = written_out(f17, [(-0.1, 0.5), (0.3, 0.1), (-0.1, 0.5)], [-40.0, -41.0, -38.5])
+    assert metres_apart(run(ROOT / "tests/data/released/instrument-imager.toml", f17), want).max() < 0.01
 
 
 def test_start_phases_move_all_swaths_on_the_orbits_platform(f17, tmp_path):

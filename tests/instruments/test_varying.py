@@ -69,3 +69,10 @@ def test_the_first_ray_stays_on_the_right_through_a_turn(f17, backend, tmp_path)
     assert metres_apart(turning["FS"], backwards["FS"])[8:].max() < 0.1
     assert turning["FS"]["geo_error"][4] & GeoError.BAD_RAY
     assert json.loads(turning.attrs["instrument_model"])["swaths"]["FS"]["scan"]["yaw"] == "by scan"
+
+
+def test_a_status_table_gives_each_scan_its_mode_and_target(f17, tmp_path):
+    start = np.datetime64(START[:-1])
+    (tmp_path / "status.csv").write_text(f"time,acs_mode,target\n{start + 2},4,1\n{start + 4},5,3\n")
+    swath = gpugeo.geolocate("gmi", f17, START, 3, status=tmp_path / "status.csv", backend="numpy")["S1"]
+    assert (swath["acs_mode"].tolist(), swath["acs_target"].tolist()) == ([-9999, 4, 5], [-9999, 1, 3])
