@@ -36,7 +36,7 @@ class CpuBackend(FusedBackend):
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:
         height, width = shape
         active = height if rows is None else int(np.count_nonzero(rows))
-        work = active * width * _steps(graph)
+        work = active * width * len(graph.nodes) * (_ROUNDS if graph.looped else 1)
         _work_done[graph] += work
         hot = _work_done[graph] > _HOT_WORK
         lanes = self.lanes(graph, width, hot=hot)
@@ -61,17 +61,13 @@ class CpuBackend(FusedBackend):
         Steps that wait for each other overlap better on several registers of float64 at once: two, or four for a short
         loop. That takes longer to compile, so until it is hot a graph gets one, or two if they fill one of float32.
         """
-        if hot:
+        if hot and graph.looped:  # each round waits for the one before
+            registers = min(4, 16 // self.target.doubles)
+        elif hot:
             registers = 4 if _loop_length(graph) < _SHORT_LOOP else 2
         else:
             registers = 2 if _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH else 1
         return min(self.target.doubles * registers, 1 << (width.bit_length() - 1))
-
-
-@functools.cache
-def _steps(graph: Graph) -> int:
-    """About how many operations a cell takes."""
-    return len(graph.nodes) * (_ROUNDS if any(node.stage for node in graph.nodes) else 1)
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,10 @@ class Graph:
     nodes: tuple[Node, ...]
     outputs: tuple[Output, ...]
     results: Any
+
+    @cached_property
+    def looped(self) -> bool:
+        return any(node.stage for node in self.nodes)
 
 
 def trace(function: Callable[..., Any], arguments: tuple[Any, ...], inputs: tuple[Slot, ...], out: Any) -> Graph:

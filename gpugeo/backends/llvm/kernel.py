@@ -28,6 +28,7 @@ def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
     """The module that holds the kernel of a graph.
 
     A compiler that does not `optimise` keeps few values in registers, and does best with the traced order.
+    So does a graph with loops.
     """
     module = Module(graph)
     entry, row, cell, end = (
@@ -58,7 +59,8 @@ def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
         )
         length = entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + 1}")
         entry.lines.append(f"%length{array} = load i64, ptr {length}")
-    for node in _interleaved(graph.nodes) if optimise else sorted(graph.nodes, key=lambda node: node.stage):
+    interleave = optimise and not graph.looped
+    for node in _interleaved(graph.nodes) if interleave else sorted(graph.nodes, key=lambda node: node.stage):
         if node.varies & Varies.BY_COLUMN:
             cell.values[node.number] = cell.let(cell.instruction(node))
         elif node.op not in ("constant", "table"):
