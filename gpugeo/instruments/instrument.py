@@ -166,6 +166,8 @@ class Instrument:
         The rms distance in metres from the data in `checked_against`.
     built_in, platform_from_orbit
         Whether it comes with gpugeo, and whether it was the orbit that named the platform.
+    unmounted
+        The swaths that those of the platforms are variants of. One that differs from these is the user's own.
     """
 
     name: str
@@ -180,6 +182,7 @@ class Instrument:
     checked_to: float | None = None
     built_in: bool = False
     platform_from_orbit: bool = False
+    unmounted: Mapping[str, SwathModel] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if not 1e-6 <= self.scan_period <= 366 * _DAY:

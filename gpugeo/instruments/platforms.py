@@ -41,7 +41,12 @@ def on_satellite(
             _warn(f"the orbit is that of {whose}, but the platform is {instrument.platform}: check both")
         return instrument
     if found is not None:
-        return replace(instrument.on(found), platform_from_orbit=True)
+        mounted = instrument.on(found)
+        swaths = {  # those that a program has changed or left out stay so
+            name: mounted.swaths[name] if instrument.unmounted.get(name, swath) is swath else swath
+            for name, swath in instrument.swaths.items()
+        }
+        return replace(mounted, swaths=swaths, platform_from_orbit=True)
     if known is None:
         names = [name for name in instrument.platforms if _matters(instrument, name, attitude_given, steering_given)]
         if names:

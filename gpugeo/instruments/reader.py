@@ -76,7 +76,7 @@ def _read(values: dict[str, Any], path: Path | str, **defaults: Any) -> Instrume
         settings = read_table(values, keys, required=("scan_period", "swaths"))
         with within("platforms"):
             settings["platforms"] = _platforms(settings.get("platforms", {}), values["swaths"])
-        instrument = Instrument(**defaults | settings)
+        instrument = Instrument(**defaults | settings, unmounted=settings["swaths"])
     for name, swath in instrument.swaths.items():
         length, period = swath.scan.window[1] - swath.scan.window[0], instrument.scan_period * swath.every
         if length > 1.001 * period:

@@ -160,4 +160,6 @@ def _on_any_platform(
         name: replace(each, swaths=changed({**instrument.swaths, **each.swaths})) if each.swaths else each
         for name, each in instrument.platforms.items()
     }
-    return replace(instrument, swaths=changed(instrument.swaths), platforms=platforms)
+    swaths = changed(instrument.swaths)
+    kept = {name: swaths[name] for name, swath in instrument.swaths.items() if instrument.unmounted.get(name) is swath}
+    return replace(instrument, swaths=swaths, platforms=platforms, unmounted={**instrument.unmounted, **kept})

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -110,6 +111,13 @@ def test_an_unknown_satellite_where_it_matters(unnamed, instrument, platform):
 )
 def test_no_warning_where_it_is_settled(unnamed, instrument, options):
     assert not first_scan(instrument, unnamed, **options)["geo_error"].any()
+
+
+def test_the_orbits_platform_leaves_a_programs_own_swaths_alone():
+    ssmi = gpugeo.read_instrument("ssmi")
+    mine = replace(ssmi, swaths={"S2": replace(ssmi.swaths["S2"], beam_width=1.0)})
+    found, declined = (first_scan(mine, satellite=18123, attitude=(0, 0, 0), platform=each) for each in (None, "none"))
+    assert metres_apart(found, declined).max() == 0
 
 
 def test_a_series_agrees_with_its_satellites():
