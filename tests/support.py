@@ -55,8 +55,8 @@ def case_arguments(folder):
 
 
 def assert_matches_case(folder, swath):
-    """Compare a swath (any mapping of arrays) with a reference case, to the case's own tolerances."""
-    case = json.loads((folder / "case.json").read_text())
+    """Compare a swath (any mapping of arrays) with a reference case, to the figures that the README claims."""
+    metres, degrees = 1.0 if (folder / "orbit.tle").exists() else 0.05, 0.0004
     want = np.genfromtxt(folder / "expected.csv", delimiter=",", names=True)
     where = want["scan"].astype(int), want["pixel"].astype(int)
     got = {name: swath[name][...][where] for name in want.dtype.names[2:]}
@@ -64,9 +64,9 @@ def assert_matches_case(folder, swath):
     for values in got.values():
         np.testing.assert_array_equal(np.isfinite(values), hit)
     want, got = want[hit], {name: values[hit] for name, values in got.items()}
-    assert metres_apart(got, want).max() <= case["position_tolerance_m"]
-    assert np.abs(got["slant_range"] - want["slant_range"]).max() <= case["position_tolerance_m"]
-    assert np.abs(got["sun_glint"] - want["sun_glint"]).max() <= case["angle_tolerance_deg"]
+    assert metres_apart(got, want).max() <= metres
+    assert np.abs(got["slant_range"] - want["slant_range"]).max() <= metres
+    assert np.abs(got["sun_glint"] - want["sun_glint"]).max() <= degrees
     for zenith, azimuth in (("sensor_zenith", "sensor_azimuth"), ("solar_zenith", "solar_azimuth")):
         apart = degrees_apart(90 - got[zenith], got[azimuth], 90 - want[zenith], want[azimuth])
-        assert apart.max() <= case["angle_tolerance_deg"]
+        assert apart.max() <= degrees

@@ -49,6 +49,7 @@ class LazyArray:
         plan = replace(self._plan, scans=scans[::-1] if backwards else scans, backend=_opened(self._compute))
         require_room(Job([plan], {}))
         array = locate_plan(plan)[self._swath][self._path]
+        plan.backend.synchronize()  # whoever reads it may be on another thread, stream or card
         return array[0 if single else slice(None, None, -1 if backwards else 1), *rest]
 
     def __deepcopy__(self, memo: Any) -> "LazyArray":

@@ -105,3 +105,16 @@ def test_detectors_are_a_dimension_and_one_group_opens_alone(tmp_path):
     np.testing.assert_array_equal(swath["latitude"].isel(time=1, detector=[2, 5]), run["latitude"][[12, 15]])
     with pytest.raises(InputError, match="did you mean 'fields'"):
         opened(path, feilds="latitude")
+
+
+def test_chunks_stay_on_a_gpu(gpu, campaign, record):
+    options = dict(
+        backend="cuda", device=gpu.device, fields="latitude", scan_groups="none", swaths="S2", platform="F13"
+    )
+    from_engine = opened(campaign, end="1990-01-01T00:01", **options)["S2"]["latitude"]
+    chunked = gpugeo.geolocate("ssmi", campaign.with_name("orbit.tle"), "1990-01-01", 9, chunks=4, **options)["S2"]
+    for array in (from_engine[:9].data, chunked["latitude"], chunked.to_xarray()["latitude"].data):
+        computed = array.compute(scheduler="synchronous")
+        assert isinstance(computed, gpu.cupy.ndarray)
+        np.testing.assert_allclose(computed.get(), record["S2"]["latitude"][:9], atol=1e-4)
+    assert isinstance(from_engine.compute().data, gpu.cupy.ndarray)
