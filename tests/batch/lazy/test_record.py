@@ -113,8 +113,9 @@ def test_chunks_stay_on_a_gpu(gpu, campaign, record):
     )
     from_engine = opened(campaign, end="1990-01-01T00:01", **options)["S2"]["latitude"]
     chunked = gpugeo.geolocate("ssmi", campaign.with_name("orbit.tle"), "1990-01-01", 9, chunks=4, **options)["S2"]
-    for array in (from_engine[:9].data, chunked["latitude"], chunked.to_xarray()["latitude"].data):
-        computed = array.compute(scheduler="synchronous")
-        assert isinstance(computed, gpu.cupy.ndarray)
-        np.testing.assert_allclose(computed.get(), record["S2"]["latitude"][:9], atol=1e-4)
-    assert isinstance(from_engine.compute().data, gpu.cupy.ndarray)
+    with gpu.cupy.cuda.Device(gpu.device):  # where Dask joins the chunks
+        for array in (from_engine[:9].data, chunked["latitude"], chunked.to_xarray()["latitude"].data):
+            computed = array.compute(scheduler="synchronous")
+            assert isinstance(computed, gpu.cupy.ndarray)
+            np.testing.assert_allclose(computed.get(), record["S2"]["latitude"][:9], atol=1e-4)
+        assert isinstance(from_engine.compute().data, gpu.cupy.ndarray)
