@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpugeo.analysis.inverse.search import Search, warn_of_flags
+from gpugeo.astro.leap_seconds import DAY
 from gpugeo.astro.time import Time, to_datetime64
 from gpugeo.errors import InputError, check_choice
 from gpugeo.formats.points import Points, as_points
@@ -24,6 +25,8 @@ UNUSED_OPTIONS = (
     *("fields", "dtype", "resolution", "status", "attitude_limit", "shadow_search", "swaths", "scan_groups"),
     *("dem", "dem_variable", "dem_floor", "dem_fill", "geoid", "refraction", "spin_axis", "misalignment"),
 )
+#: The most years of scans in one search: more than any satellite has flown.
+MAX_YEARS = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +56,8 @@ def find(
     instrument, orbit, start, end
         As for `geolocate`.
     points
-        Degrees: one (latitude, longitude), rows of them, a mapping from names to them, or the path of a CSV table.
+        Degrees: one (latitude, longitude), rows of them, a mapping from names to them, a DataFrame or Dataset with
+        the columns latitude and longitude, or the path of a CSV table.
     options
         `scans` in place of `end`; `height` in metres, for all points or one for each; `swath`; and the other options
         of `gpugeo find`, with underscores for hyphens.
@@ -63,6 +67,7 @@ def find(
     A structured array with one row an overpass, by point and time. `point` is the point's name, or else its index.
     `time` is UTC when it is seen, and `time_tai` the same in seconds. `scan` and `pixel` are fractional: a scan of that
     number, starting between the real ones, would see the point with that pixel. `swath` and `sensor_zenith` follow.
+    With several detectors, each real scan that sees the point has a row, and a further column `row` is the image's.
     """
     span, settings = split_options(options | {"start": start, "end": end}, Span, FindOptions)
     return find_points(instrument, orbit, as_points(points), span, settings)
@@ -73,6 +78,10 @@ def find_points(
 ) -> NDArray[np.void]:
     """`find`, with its arguments resolved."""
     plan = prepare_plan(instrument, orbit, span, options)
+    if (years := len(plan.scans) * plan.instrument.scan_period / (365.25 * DAY)) > MAX_YEARS:
+        raise InputError(
+            f"the scans take {years:.1f} years, but the limit for one search is {MAX_YEARS}; split the span"
+        )
     swaths = dict(plan.instrument.swaths)
     if options.swath is not None:
         names = [name.strip() for name in options.swath.split(",")] if isinstance(options.swath, str) else options.swath
@@ -93,8 +102,11 @@ def find_points(
         "scan": rows["scan"],
         "pixel": rows["pixel"],
         "sensor_zenith": rows["zenith"],
+        "row": rows["row"],
         "time_tai": rows["time"],
     }
+    if all(swath.scan.detectors == 1 for swath in swaths.values()):
+        del columns["row"]
     found = np.empty(len(rows), [(name, values.dtype) for name, values in columns.items()])
     for name, values in columns.items():
         found[name] = values

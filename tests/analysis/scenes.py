@@ -1,4 +1,7 @@
-"""Synthetic brightness temperatures. The beam is a bundle of rays through the pipeline, not the fit's blurred mask."""
+"""Synthetic brightness temperatures, and a made imager.
+
+The beam is a bundle of rays through the pipeline, not the fit's blurred mask.
+"""
 
 from dataclasses import replace
 
@@ -7,6 +10,8 @@ from scipy import ndimage
 
 import gpugeo
 from gpugeo.analysis.coast.land import is_land
+from gpugeo.instruments.imager_scan import ImagerScan
+from gpugeo.instruments.instrument import Instrument, SwathModel
 
 
 def land_share(instrument, swath, orbit, start, scans, width, order=5, **options):
@@ -29,3 +34,10 @@ def temperatures(share, seed=0, weather=8.0):
     smooth = ndimage.gaussian_filter(random.normal(size=(2, *share.shape)), (0, 4, 4))
     sea, land = np.array([190.0, 275.0])[:, None, None] + weather * smooth / smooth.std()
     return sea + (land - sea) * share + random.normal(0, 0.8, share.shape)
+
+
+def imager_of(**changes):
+    """A coarse imager with five detectors, whose scans abut at nadir and overlap farther out."""
+    keys = dict(pixels=200, detectors=5, detector_step=0.9, axis=(1, 0, 0), reference=(0, 0, 1), cone=90.0)
+    keys |= dict(start=-52.65, step=2.7, sample_time=0.05)
+    return Instrument("imager", 10.0, {"S1": SwathModel(ImagerScan(**keys | changes))})

@@ -5,6 +5,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import pandas
 import pytest
 
 import gpugeo
@@ -196,3 +197,19 @@ def test_refusals(arguments, cause, cli):
 def test_an_instrument_that_does_not_scan_is_refused(f17):
     with pytest.raises(gpugeo.InputError, match="no width"):
         find(conical(pixels=1), f17, (0, 0), START, scans=5)
+
+
+def test_centuries_are_refused(cli):
+    outcome = cli("find", *FLAGS[:-1], "1973-01-01", "--end", "2199-01-01", "--point", "0,0")
+    assert outcome.status == 1
+    assert "226.0 years, but the limit for one search is 50" in outcome.err
+
+
+def test_points_of_any_library_and_by_their_labels(xp, f17):
+    swath = gpugeo.geolocate(conical(), f17, START, 9, dtype="float64", backend="numpy", height=500.0)["S1"]
+    latitude, longitude = swath["latitude"][4, [20, 90]], swath["longitude"][4, [20, 90]]
+    table = pandas.DataFrame({"lon": longitude, "lat": latitude, "name": ["first", "second"]})
+    for points, names in (xp.asarray(np.transpose([latitude, longitude])), [0, 1]), (table, ["first", "second"]):
+        found = find(conical(), f17, points, START, scans=9, height=xp.asarray([500, 500]), backend="numpy")
+        assert found["point"].tolist() == names
+        assert found["pixel"] == pytest.approx([20, 90], abs=1e-3)

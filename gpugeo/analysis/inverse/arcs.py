@@ -1,21 +1,29 @@
 """The curve that a swath's rays trace on the body's sky, as arcs about an axis.
 
 An arc is a table of elevation against phase. On a cone the elevation is constant, and the table is exact between the
-pixels too. Listed rays are joined by lines in these two angles.
+pixels too. Listed rays are joined by lines in these two angles, but only to their neighbours.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.vector import Matrix, Vector
+from gpugeo.instruments.imager_scan import ImagerScan
 from gpugeo.instruments.instrument import SwathModel
 from gpugeo.instruments.scan import FixedBeams
 
 #: Pixels by which an arc reaches past a pixel at which the scan turns back.
 _OVERLAP = 0.01
+#: Two rays are no neighbours if the step between them is this many times those around it, or this many and backwards.
+_JUMP, _FLYBACK = 3.0, 1.5
+#: How many of a scan's detectors are followed. The others lie between them.
+_DETECTORS = 5
 
 
 class Arc(NamedTuple):
@@ -53,15 +61,37 @@ def _angles(frame: Matrix, look: Vector) -> tuple[Floats, Floats]:
 
 
 def arcs_of(name: str, swath: SwathModel) -> list[Arc]:
-    """The arcs of a swath: one, unless it turns back, or goes round more than once."""
+    """The arcs of a swath: one for each row of neighbouring rays, unless it turns back or goes round more than once."""
+    (detectors, width), arcs = swath.shape(1), []
+    if detectors > 1 and isinstance(swath.scan, ImagerScan):  # the usual scan will do, for each real one is tried after
+        swath = replace(swath, scan=replace(swath.scan, first_side=None, starts=None, steps=None))
     beams = swath.beams(np.zeros(2, np.int64))
     if not isinstance(beams, FixedBeams) or any(len(array) > 1 for array in (beams.offset, *beams.ray)):
         raise InputError(f"swath {name} cannot be searched: its rays differ from scan to scan")
-    rays = beams.ray.stacked()[0]
-    pixels = np.flatnonzero(np.isfinite(rays[:, 0]))
-    rays, offsets = rays[pixels], beams.offset[0, pixels]
-    if not len(rays) or np.ptp(rays, axis=0).max() < 1e-12:
+    rays, offsets = beams.ray.stacked().reshape(detectors, width, 3), beams.offset.reshape(detectors, width)
+    for row in np.linspace(0, detectors - 1, min(detectors, _DETECTORS)).round().astype(int):
+        for pixels in np.split(np.arange(width), np.flatnonzero(~_neighbours(rays[row])) + 1):
+            if np.ptp(rays[row, pixels], axis=0).max() > 1e-12:
+                arcs += _arcs(rays[row, pixels], pixels, offsets[row, pixels])
+    if not arcs:
         raise InputError(f"swath {name} cannot be searched: it does not scan, and so has no width")
+    return arcs
+
+
+def _neighbours(rays: Floats) -> NDArray[np.bool_]:
+    """Whether each ray lies next to the following one: both are known, and the scan does not leap between them."""
+    steps = np.diff(rays, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    if len(steps) < 2:
+        return np.isfinite(lengths)
+    around = sliding_window_view(np.pad(np.where(lengths > 0, lengths, np.nan), 3, constant_values=np.nan), 7)
+    around = np.sort(np.delete(around, 3, axis=1), axis=1)
+    usual = around[np.arange(len(steps)), np.isfinite(around).sum(axis=1) // 2]  # their median; NaN if there are none
+    turns = np.pad(np.sum(steps[1:] * steps[:-1], axis=1) < 0, 1)
+    return np.isfinite(lengths) & ~(lengths > usual * np.where(turns[1:] & turns[:-1], _FLYBACK, _JUMP))
+
+
+def _arcs(rays: Floats, pixels: NDArray[np.intp], offsets: Floats) -> list[Arc]:
     # The rays lie near a cone, or, where they are too few or too nearly in line to define one, near a great circle.
     planes = [rays - rays.mean(axis=0), rays] if len(rays) > 2 else [rays]
     frames = [_frame(np.linalg.eigh(plane.T @ plane)[1][:, 0], rays) for plane in planes]

@@ -42,6 +42,15 @@ class ScanClock:
         part = late / np.where((step > 0) & (step < _GAP * self.period), step, self.period)
         return np.where(np.abs(part) <= 0.5, numbers.start + (row + part) * numbers.step, np.nan)
 
+    def nearest(self, numbers: Floats) -> Floats:
+        """The whole scan that is nearest to each `number`."""
+        own = self.scans.numbers
+        return own.start + ((numbers - own.start) / own.step).round().clip(0, len(own) - 1) * own.step
+
+    def start(self, numbers: NDArray[np.int64]) -> Floats:
+        scans = self.scans
+        return scans.start + numbers * scans.period if scans.listed is None else scans.listed[numbers]
+
     def any_between(self, early: Floats, late: Floats) -> NDArray[np.bool_]:
         """Whether each interval holds the start of a scan, or for regular scans lies among them."""
         if self.scans.listed is None:

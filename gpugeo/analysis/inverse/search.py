@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpugeo.analysis.inverse.arcs import Arc, arcs_of
 from gpugeo.analysis.inverse.clock import ScanClock
+from gpugeo.analysis.inverse.detectors import place_in_scans, seen_by
 from gpugeo.analysis.inverse.passes import Track, stretches
 from gpugeo.analysis.inverse.roots import NODES, find_roots
 from gpugeo.astro.time import format_utc
@@ -26,7 +27,8 @@ from gpugeo.swath.state import State, Trajectory
 
 #: One row of what a search finds. `point` and `swath` are indices, and `warning` holds `GeoWarning` bits.
 FOUND = np.dtype(
-    [("point", int), ("swath", int), *((name, float) for name in ("time", "scan", "pixel", "zenith")), ("warning", int)]
+    [(name, int) for name in ("point", "swath", "warning")]
+    + [(name, float) for name in ("time", "scan", "row", "pixel", "zenith")]
 )
 #: A stretch is first sampled in this many parts of four steps each: every 16 s at the most.
 _PARTS = 3
@@ -54,7 +56,7 @@ class Search:
     def __init__(self, plan: Plan, points: Floats) -> None:
         self.plan, self.points, swaths = plan, points, plan.instrument.swaths
         self.ups = plan.surface.ellipsoid.vertical(Vector.unstacked(points)).stacked()
-        self.arcs = [(index, arc) for index, name in enumerate(swaths) for arc in arcs_of(name, swaths[name])]
+        self.swaths, self.arcs = list(swaths.values()), [arcs_of(name, swath) for name, swath in swaths.items()]
         period = plan.instrument.scan_period
         self.clocks = [ScanClock(plan.scans.every(swath.every), period * swath.every) for swath in swaths.values()]
         self.clock = ScanClock(plan.scans, period)
@@ -92,8 +94,26 @@ class Search:
             # The sensor sinks no more between two samples than it does over all five.
             highest, lowest = np.fmin.reduce(angle, axis=1), np.fmax.reduce(angle, axis=1)
             kept = (2 * highest - lowest < 91.0) | np.isnan(angle).any(axis=1)
-            for index, arc in self.arcs:
-                yield self._crossings(index, arc, owner[kept], times[kept], Vector(*(each[kept] for each in look)))
+            sampled = owner[kept], times[kept], Vector(*(each[kept] for each in look))
+            for index, arcs in enumerate(self.arcs):
+                rows = np.concatenate([self._crossings(index, arc, *sampled) for arc in arcs])
+                yield self._in_real_scans(index, rows) if self.swaths[index].scan.detectors > 1 and len(rows) else rows
+
+    def _in_real_scans(self, index: int, rows: NDArray[Any]) -> NDArray[Any]:
+        """From the crossings of single detectors to the sightings by the scans that are nearest to those."""
+        swath, clock = self.swaths[index], self.clocks[index]
+        rows["scan"] = clock.nearest(rows["scan"])
+        rows = rows[np.unique(np.column_stack([rows["point"], rows["scan"]]), axis=0, return_index=True)[1]]
+        scans, starts = rows["scan"].astype(int), clock.start(rows["scan"].astype(int))
+
+        def look(offsets: Floats) -> Floats:
+            return self._sight(rows["point"], (starts + offsets)[:, None])[0].stacked()[:, 0]
+
+        detector, rows["pixel"], offsets = place_in_scans(swath, scans, rows["pixel"], look)
+        rows["time"], detectors = starts + offsets, swath.scan.detectors
+        rows["row"] = scans * detectors + detector.clip(-0.499, detectors - 0.501)
+        rows["zenith"], rows["warning"] = (each[:, 0] for each in self._sight(rows["point"], rows["time"][:, None])[1:])
+        return rows[seen_by(swath, rows["point"], scans, detector, rows["pixel"])]
 
     def _sight(self, owner: NDArray[np.intp], times: Floats) -> tuple[Vector, Floats, NDArray[np.int32]]:
         """The look, the zenith angle and the warnings for points over (row) and times over (row, column)."""
@@ -119,7 +139,7 @@ class Search:
         look, angle, warning = self._sight(roots.owner, roots.time[:, None])
         pixel, offset = (each[:, 0] for each in arc.pixel(look))
         rows["point"], rows["swath"], rows["time"], rows["pixel"] = roots.owner, swath, roots.time, pixel
-        rows["scan"] = self.clocks[swath].number(roots.time - offset)
+        rows["scan"] = rows["row"] = self.clocks[swath].number(roots.time - offset)
         rows["zenith"], rows["warning"] = angle[:, 0], warning[:, 0]
         # Where the orbit jumps, as from one element set to the next, a point may fall between two scans.
         close = np.abs(arc.miss(look)[:, 0]) <= np.where(roots.jumps, arc.step, np.inf)
