@@ -2,12 +2,12 @@
 
 A swath is a mesh whose corners are its pixels. It is cut into patches small enough to lie flat on a chart of their
 own. A patch that does not fold over itself is bounded by its outermost pixels; one that does is cut further.
+The scans of several detectors overlap and fold at every turn, so each detector's rows make a mesh of their own.
 """
 
 from collections.abc import Iterator
 from typing import Any
 
-import h5py
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from gpugeo.analysis.lonlat import METRE, Chart, Points
 from gpugeo.errors import InputError, within
 from gpugeo.formats.hdf5.output import open_output, swath_groups, text_attribute
 from gpugeo.geometry.ellipsoid import vertical_at
+from gpugeo.granules.products.variable import CfVariable
 from gpugeo.grids.writer import POSITIONS
 from gpugeo.text_file import FilePath
 
@@ -41,16 +42,24 @@ def read_outline(path: FilePath) -> dict[str, Any]:
         features = []
         for name, group in swath_groups(file).items():
             with within(path):
-                latitude, longitude = (group[field] for field in position_fields(name, group))
+                latitude, longitude = (CfVariable(group[field]) for field in position_fields(name, group))
             geometry = _geometry(latitude, longitude, group["time_tai"][...])
             features.append({"type": "Feature", "properties": {"swath": name} | shared, "geometry": geometry})
     return {"type": "FeatureCollection", "features": features}
 
 
-def _geometry(latitude: h5py.Dataset, longitude: h5py.Dataset, times: NDArray[np.float64]) -> dict[str, Any] | None:
+def _geometry(latitude: CfVariable, longitude: CfVariable, times: NDArray[np.float64]) -> dict[str, Any] | None:
     shapes: list[Any] = []
-    for scans in _runs(times, max(_PIXELS_AT_ONCE // latitude.shape[1], 1)):
-        shapes += _patches(latitude[scans].astype(np.float64), longitude[scans].astype(np.float64))
+    detectors, width = latitude.shape[0] // max(len(times), 1), latitude.shape[1]
+    for scans in _runs(times, max(_PIXELS_AT_ONCE // width // min(max(detectors, 1), 4), 1)):
+        rows = slice(scans.start * detectors, scans.stop * detectors)
+        north, east = (each[rows].reshape(-1, detectors, width) for each in (latitude, longitude))
+        meshes = [np.s_[:, detector] for detector in range(detectors)]
+        if detectors > 1:  # a scan without neighbours is its own mesh
+            located = np.pad(np.isfinite(north).any(axis=(1, 2)), 1)
+            meshes += np.flatnonzero(located[1:-1] & ~located[:-2] & ~located[2:]).tolist()
+        for mesh in meshes:
+            shapes += _patches(north[mesh], east[mesh])
         if len(shapes) > 500:
             shapes = [shapely.union_all(shapes)]
     whole = shapely.set_precision(shapely.union_all(shapes).simplify(_SIMPLIFIED_DEGREES), 10.0**-_DECIMALS)

@@ -20,6 +20,8 @@ _BLOCK_PIXELS = 1 << 19
 _CELLS_AT_ONCE = 1 << 16
 #: A step this many times as long as its neighbour and as the usual one is a gap in the swath. So is one of 10 degrees.
 _GAP_RATIO, _LONGEST_STEP = 4.0, np.radians(10.0)
+#: The way that a swath runs is judged over this many rows on each side, which is a scan or more of any imager.
+_TREND_ROWS = 32
 
 #: Unit vectors, with their components along the first axis.
 Points = NDArray[np.float64]
@@ -67,12 +69,21 @@ def _thinned(block: tuple[NDArray[Any], ...], cell: float) -> list[NDArray[Any]]
 
 def _corners(points: Points) -> NDArray[np.float64]:
     """The corners of each pixel in order round it, over (corner, component, scan, pixel)."""
-    before, after = _halfway(points)
+    before, after = _halfway(points, _flybacks(points))
     (a, b), (d, c) = _halfway(before.swapaxes(1, 2)), _halfway(after.swapaxes(1, 2))
     return np.array([a, b, c, d]).swapaxes(2, 3)
 
 
-def _halfway(points: Points) -> tuple[Points, Points]:
+def _flybacks(points: Points) -> NDArray[np.bool_]:
+    """Which steps between rows go backwards, as from a scan's last detector to the next one's first in a bow tie."""
+    steps, rows = np.nan_to_num(np.diff(points, axis=1)), np.arange(points.shape[1] - 1)
+    way = np.cumsum(np.pad(steps, ((0, 0), (1, 0), (0, 0))), axis=1)
+    trend = way[:, np.minimum(rows + _TREND_ROWS + 1, len(rows))] - way[:, np.maximum(rows - _TREND_ROWS, 0)]
+    before = steps[:, np.maximum(rows - 1, 0)]
+    return (np.einsum("ijk,ijk->jk", steps, trend) < 0) & (np.einsum("ijk,ijk->jk", steps, before) < 0)
+
+
+def _halfway(points: Points, gaps: Any = False) -> tuple[Points, Points]:
     """The points halfway to the row before and to the one after. Beside a gap, the other half step is mirrored."""
     half = np.full((3, points.shape[1] + 1, points.shape[2]), np.nan)
     half[:, 1:-1] = np.diff(points, axis=1) / 2
@@ -80,7 +91,7 @@ def _halfway(points: Points) -> tuple[Points, Points]:
     sample = length.ravel()[:: length.size // 997 + 1]
     usual = np.median(sample[sample > 0]) if np.any(sample > 0) else 0.0
     limit = np.fmin(_GAP_RATIO * np.fmax(np.fmin(length[:-2], length[2:]), usual), _LONGEST_STEP)
-    half[:, 1:-1][:, length[1:-1] > limit] = np.nan
+    half[:, 1:-1][:, (length[1:-1] > limit) | gaps] = np.nan
     back, forth = half[:, :-1], half[:, 1:]
     back, forth = np.where(np.isnan(back), forth, back), np.where(np.isnan(forth), back, forth)
     alone = np.isnan(back)

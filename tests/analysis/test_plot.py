@@ -6,12 +6,15 @@ import h5py
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
+from shapely.geometry import shape
 
 import gpugeo
 from gpugeo.analysis.canvas import Polar, Rectangle, choose_canvas
 from gpugeo.analysis.maps import draw_map
+from gpugeo.analysis.outline import read_outline
 from gpugeo.analysis.plot import plot
 from gpugeo.analysis.raster import paint
+from tests.granules.made import ssmi_truth, write_csu
 from tests.support import START, conical, cross_track
 
 COARSE = cross_track(scan_period=8.0, pixels=30, start=-48.3, step=3.33)
@@ -158,3 +161,68 @@ def test_info_lists_only_the_fields_of_a_flat_file(cli, f17, tmp_path):
     options = dict(start=START, scans=8, fields="latitude,longitude", layout="flat", backend="numpy")
     gpugeo.geolocate_to_file("ssmi", f17, tmp_path / "a.nc", **options)
     assert "8 scans x 128 pixels, float32\n  latitude, longitude\n" in cli("info", tmp_path / "a-S2.nc").out
+
+
+def drawn_by(figure):
+    return figure.axes[0].images[1].get_array().filled(np.nan)
+
+
+def test_a_packed_output_is_drawn_and_outlined_like_a_plain_one(f17, tmp_path):
+    options = dict(start=START, scans=8, fields="latitude,longitude,sun_glint", backend="numpy")
+    for name, pack in ("plain.h5", False), ("packed.h5", True):
+        gpugeo.geolocate_to_file(COARSE, f17, tmp_path / name, pack=pack, **options)
+    with h5py.File(tmp_path / "packed.h5") as file:
+        assert file["S1/latitude"].dtype.kind == "i"
+    plain, packed = (drawn_by(plot(tmp_path / name)) for name in ("plain.h5", "packed.h5"))
+    assert np.nanmean(packed) == pytest.approx(np.nanmean(plain), abs=0.02)
+    first, second = (
+        shape(read_outline(tmp_path / name)["features"][0]["geometry"]) for name in ("plain.h5", "packed.h5")
+    )
+    assert first.hausdorff_distance(second) < 0.005
+
+
+@pytest.fixture
+def granule(f17, tmp_path):
+    """Its temperature tells each pixel's own latitude."""
+    swaths = ssmi_truth(f17, START, 40)
+    path = write_csu(tmp_path / "granule.nc", swaths, "F13")
+    with h5py.File(path, "a") as file:
+        file["fcdr_tb85h"] = 200.0 + file["lat_hires"][...]
+    return path
+
+
+def test_a_channel_at_its_own_positions_and_at_others(granule, cli, tmp_path):
+    def north_of_its_temperature(figure):
+        image, (*_, south, north) = drawn_by(figure), figure.axes[0].images[1].get_extent()
+        return np.nanmean(np.linspace(south, north, len(image))[:, None] - (image - 200.0))
+
+    figure = plot(granule, channel="85H")
+    assert abs(north_of_its_temperature(figure)) < 0.01
+    assert "85H [K]" in figure.axes[1].get_xlabel() + figure.axes[1].get_ylabel()
+    moved = gpugeo.regeolocate(granule, attitude_offset=(0, 2, 0), backend="numpy")
+    with h5py.File(granule) as file:
+        shift = np.mean(moved["hires"]["latitude"] - file["lat_hires"][...])
+    gpugeo.regeolocate_to_file(granule, tmp_path / "moved.h5", attitude_offset=(0, 2, 0), backend="numpy")
+    assert abs(shift) > 0.3
+    for positions in moved, tmp_path / "moved.h5":
+        assert north_of_its_temperature(plot(granule, channel="85h", positions=positions)) == pytest.approx(
+            shift, rel=0.15
+        )
+    outcome = cli("plot", granule, "--channel", "85h", "--positions", tmp_path / "moved.h5", "-o", tmp_path / "tb.png")
+    assert (outcome.status, outcome.err) == (0, "")
+
+
+def test_refusals_of_a_channel(granule, output, cli, f17):
+    for arguments, cause in (
+        ((), "is a granule: choose what to draw with --channel, from 85h"),
+        (("--channel", "89v"), "unknown channel"),
+        (("--channel", "85h", "--field", "latitude"), "takes the place of a field"),
+        (("--channel", "85h", "--positions", output), "out.h5: unknown swath 'hires'"),
+        (("--positions", output), "give the channel too"),
+    ):
+        outcome = cli("plot", granule, "-o", output.with_suffix(".png"), *arguments)
+        assert outcome.status == 1
+        assert cause in outcome.err
+    later = gpugeo.geolocate("ssmi", f17, "2024-06-18T00:10:00Z", 40, swaths="S2", backend="numpy")
+    with pytest.warns(gpugeo.GeolocationWarning, match="made from another granule"):
+        plot(granule, channel="85h", positions=later)
