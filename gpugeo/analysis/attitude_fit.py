@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpugeo.analysis.attitude_rows import attitude_text
 from gpugeo.analysis.coast.scene import Scene
 from gpugeo.analysis.find import UNUSED_OPTIONS
 from gpugeo.analysis.maps import save_figure
-from gpugeo.astro.time import format_utc
 from gpugeo.backends.host import to_host
-from gpugeo.errors import InputError, check_choice, import_extra, within
+from gpugeo.errors import InputError, check_choice, within
 from gpugeo.formats.atomic import atomic_path
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
@@ -66,7 +66,7 @@ class FitOptions(Options):
             except (TypeError, ValueError):
                 raise InputError(f"start_from must be ROLL,PITCH,YAW in degrees, not {self.start_from!r}") from None
             attitude = ConstantAttitude(roll, pitch, yaw)
-        return replace(self, attitude=attitude, fields=("latitude", "longitude"), dtype="float64")
+        return replace(self, attitude=attitude, fields=("latitude", "longitude"), dtype="float64", scan_groups="none")
 
 
 class AttitudeFit:
@@ -80,6 +80,7 @@ class AttitudeFit:
         Their standard errors, by name.
     correction
         The roll, pitch and yaw about the body's own axes that lead from the first guess to the fit, by name.
+        The option `attitude_offset` takes it as it is.
     """
 
     def __init__(self, scenes: Sequence[Scene], solution: Solution) -> None:
@@ -110,11 +111,8 @@ class AttitudeFit:
         """Write an attitude table that covers the scans which were fitted."""
         leap_seconds, rows = self._scenes[0].plan.earth.leap_seconds, np.vstack([*map(self._table, self._rows)])
         rows = rows[np.unique(rows[:, 0].round(4), return_index=True)[1]]
-        lines = [
-            f"{format_utc(time, leap_seconds)},{roll:.6f},{pitch:.6f},{yaw:.6f}\n" for time, roll, pitch, yaw in rows
-        ]
         with atomic_path(path, overwrite=overwrite) as partial:
-            partial.write_text("time,roll,pitch,yaw\n" + "".join(lines))
+            partial.write_text(attitude_text(rows, leap_seconds))
 
     def _table(self, rows: Floats) -> Floats:
         """One scene's rows, held a little past both ends unless another scene goes on there."""
@@ -208,7 +206,7 @@ def _array_scene(source: Any, options: Mapping[str, Any]) -> Scene:
     rest = dict(options)
     instrument, orbit, name = (rest.pop(key, None) for key in ("instrument", "orbit", "swath"))
     try:
-        kelvin = np.array(to_host(source.astype(float).filled(np.nan) if hasattr(source, "filled") else source), float)
+        kelvin = to_host(source, float)
     except (TypeError, ValueError):
         kelvin = np.empty(0)
     if kelvin.ndim != 2 or instrument is None or orbit is None or rest["channel"] is not None:
@@ -222,9 +220,7 @@ def _array_scene(source: Any, options: Mapping[str, Any]) -> Scene:
     if span.scan_times is None and span.scans is None and span.end is None:
         span = replace(span, scans=len(kelvin) * swaths[name].every)
     plan = prepare_plan(instrument, orbit, span, settings.for_positions())
-    (plan,) = replace(
-        plan, instrument=replace(plan.instrument, swaths={name: plan.instrument.swaths[name]})
-    ).by_cadence()
+    (plan,) = plan.with_swaths([name]).by_cadence()
     if kelvin.shape != (shape := (len(plan.scans), plan.pixels_per_scan)):
         raise InputError(f"the temperatures have the shape {kelvin.shape}, but swath {name} has {shape}")
     return _checked_scene(plan, np.where(np.isfinite(kelvin) & (kelvin > 0), kelvin, np.nan))
@@ -236,7 +232,6 @@ def _checked_scene(plan: Plan, kelvin: Floats) -> Scene:
 
 
 def _fit(scenes: Sequence[Scene]) -> AttitudeFit:
-    import_extra("scipy", "coast")
     from gpugeo.analysis.coast.solve import solve
 
     return AttitudeFit(scenes, solve(scenes))

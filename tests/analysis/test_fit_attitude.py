@@ -1,6 +1,7 @@
 """Attitude from coastlines, on synthetic scenes and against CSU's record."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -57,6 +58,18 @@ def test_a_known_attitude_is_recovered_and_written(share, f17, tmp_path):
     assert metres_apart(first["S2"], second["S2"]).max() < 0.1
 
 
+def test_the_correction_is_what_attitude_offset_takes(xp, share, f17):
+    """The first guess is far from level, so that a sum of angles would not do."""
+    guess = (-0.8, 0.9, -0.5)
+    fit = fitted(xp.asarray(temperatures(share)), f17, start_from=guess)
+    first, second = (
+        gpugeo.geolocate("ssmi", f17, START, 3, backend="numpy", dtype="float64", **each)["S2"]
+        for each in ({"attitude": guess, "attitude_offset": fit.correction}, {"attitude": angles(fit)})
+    )
+    assert metres_apart(first, second).max() < 0.01
+    assert np.abs(angles(fit) - TRUE).max() < 0.02
+
+
 def test_shore_ice_and_rain_do_not_mislead(share, f17):
     random, iced = np.random.default_rng(1), share.copy()
     iced[110:] = ndimage.gaussian_filter(ndimage.maximum_filter(share, 3), 0.5)[110:]
@@ -103,6 +116,10 @@ def test_two_gmi_granules_that_fly_backwards_with_their_own_attitude(f17, tmp_pa
             gpugeo.regeolocate(path, attitude=each, backend="numpy")["S1"] for each in (tmp_path / "fit.csv", tables[1])
         )
         assert metres_apart(got, want).max() < 700
+    (flag,) = re.findall(r"--attitude-offset=\S+", cli("fit-attitude", *paths).out)
+    assert cli("regeolocate", path, flag, "--backend", "numpy", "-o", tmp_path / "corrected.h5").status == 0
+    with h5py.File(tmp_path / "corrected.h5") as file:
+        assert metres_apart({name: file["S1"][name][...] for name in ("latitude", "longitude")}, got)[1:-1].max() < 10
 
 
 def test_two_spacecraft_do_not_share_an_attitude(f17, tmp_path):

@@ -5,25 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpugeo.backends.eager import EagerBackend
+from gpugeo.analysis.attitude_rows import attitude_rows
 from gpugeo.geometry.arrays import Floats
-from gpugeo.geometry.rotation import euler_angles, euler_matrix
 from gpugeo.geometry.trig import wrapped
-from gpugeo.geometry.vector import Matrix
-from gpugeo.instruments.instrument import Alignment, SwathModel
+from gpugeo.instruments.instrument import SwathModel
 from gpugeo.job.run.in_memory import locate_plan
-from gpugeo.swath.pipeline import trajectory_of
+from gpugeo.spacecraft.attitude import ConstantAttitude
+from gpugeo.spacecraft.control import turned
 from gpugeo.swath.plan import Plan
-from gpugeo.swath.state import State
 
 #: Of arc on the mean sphere. It only scales distances, and has no part in where the fit ends.
 KM_PER_DEGREE = 111.195
 _PROBE = 0.1
-
-
-def turn_matrix(angles: Any) -> Matrix:
-    """The rotation for a roll, pitch and yaw in degrees."""
-    return euler_matrix("321", list(angles)[::-1])
 
 
 class Geometry(NamedTuple):
@@ -51,10 +44,8 @@ class Scene:
 
     def locate(self, turn: Floats) -> dict[str, Any]:
         """The pixels' positions when the body is turned by a further roll, pitch and yaw about its own axes."""
-        plan, (name,) = self.plan, self.plan.instrument.swaths
-        first, second, third = map(float, euler_angles("321", self.swath.alignment.matrix @ turn_matrix(turn)))
-        swaths = {name: replace(self.swath, alignment=Alignment("321", (first, second, third)))}
-        arrays = locate_plan(replace(plan, instrument=replace(plan.instrument, swaths=swaths)))[name]
+        plan, (name,) = self._turned(turn), self.plan.instrument.swaths
+        arrays = locate_plan(plan)[name]
         return {field: plan.backend.to_host(arrays[field]) for field in plan.model.fields}
 
     def geometry(self, turn: Floats) -> Geometry:
@@ -71,10 +62,8 @@ class Scene:
 
     def attitude(self, turn: Floats) -> Floats:
         """Rows of a time, roll, pitch and yaw with that turn, at the middle of each scan that has an attitude."""
-        times = self.plan.scans.times() + self.swath.mid_scan
-        times = times[np.isfinite(times)]
-        with np.errstate(all="ignore"):
-            state = State(trajectory_of(replace(self.plan, backend=EagerBackend()), times, (0.0, 0.0)), times, 0.0)
-            angles = euler_angles("321", turn_matrix(turn) @ state.orientation.body @ state.nadir.T)
-        rows = np.transpose([times, *angles[::-1]])
-        return rows[np.isfinite(rows).all(axis=1)]
+        return attitude_rows(self._turned(turn), self.plan.scans.times() + self.swath.mid_scan)
+
+    def _turned(self, turn: Floats) -> Plan:
+        """The plan as `--attitude-offset` would make it."""
+        return replace(self.plan, attitude=turned(self.plan.attitude, ConstantAttitude(*turn.tolist())))

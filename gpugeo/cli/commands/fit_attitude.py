@@ -1,6 +1,7 @@
 """`gpugeo fit-attitude`."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -48,9 +49,17 @@ def command(
         before, after = (f"{found[key] / 1e3:.1f} km rms" for key in ("rms_before", "rms_after"))
         print(f"{found['landmarks']} landmarks agree and {found['rejected']} were rejected")
         print(f"They were {before} off the land mask, and now are {after} off")
+        offset = ",".join(f"{angle:.4f}" for angle in fit.correction.values())
+        print(f"To correct other granules alike: {_first_guess(options)}--attitude-offset={offset}")
     if output is not None:
         fit.write(output, overwrite=overwrite)
     if picture is not None:
         fit.plot(picture, overwrite=overwrite)
     if written and not as_json:
         print(f"Wrote {' and '.join(str(path) for path in (output, picture) if path is not None)}")
+
+
+def _first_guess(options: FitOptions) -> str:
+    """The flag that the correction must come on top of, if the first guess was not the granule's attitude."""
+    given = options.start_from or options.attitude
+    return "" if given is None else f"--attitude={shlex.quote(str(given))} "
