@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.errors import unknown
-from gpugeo.formats.text.csv_table import ANGLE_UNITS, LENGTH_UNITS, read_csv
+from gpugeo.formats.text.csv_table import read_csv
+from gpugeo.formats.text.header import ANGLE_UNITS, LENGTH_UNITS
 from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.instrument import SwathModel
 from gpugeo.text_file import FilePath, read_text

@@ -9,7 +9,8 @@ import numpy as np
 
 from gpugeo.errors import InputError
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.instruments.reader import _swath
+from gpugeo.instruments.reader import read_instrument
+from gpugeo.instruments.reversal import ReversingScan
 
 
 def instrument_text(instrument: Instrument, note: str = "") -> str:
@@ -18,10 +19,12 @@ def instrument_text(instrument: Instrument, note: str = "") -> str:
     lines += _lines({key: getattr(instrument, key) for key in ("name", "description", "scan_period", "nadir")})
     for name, swath in instrument.swaths.items():
         keys = _keys(swath)
-        keys = keys.pop("scan") | keys
+        keys = keys.pop("scan") | keys | {"pixels": swath.shape(1)[1]}
+        if isinstance(swath.scan, ReversingScan):  # a run takes the yaw from its attitude
+            keys = {key: value for key, value in keys.items() if key != "yaw"} | {"reverses": True}
         try:
-            _swath(keys)
-        except (InputError, ValueError) as error:
+            read_instrument({"scan_period": instrument.scan_period, "swaths": {name: keys}})
+        except InputError as error:
             raise InputError(f"an instrument file cannot hold the scan model of {name}: {error}") from None
         lines += ["", f"[swaths.{_value(name)}]", *_lines(keys)]
     return "\n".join(lines) + "\n"

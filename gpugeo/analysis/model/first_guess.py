@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpugeo.analysis.model.known import Known
-from gpugeo.analysis.model.orbit import FittedOrbit
+from gpugeo.analysis.model.orbit import FittedOrbit, not_quite_round
 from gpugeo.analysis.model.parts import orbit_part
 from gpugeo.analysis.model.solve import solve
 from gpugeo.astro.frames import EarthRotation
@@ -37,7 +37,7 @@ def first_orbit(plan: Plan, known: Sequence[Known], epoch: float) -> Orbit:
     away, held = np.abs(widest.start[:, 0] - epoch), widest.usable.sum(axis=1)
     away = np.sort(away.repeat(np.minimum(held, _FEWEST_POINTS)))
     reach = max(_FIRST_REACH, away[:_FEWEST_POINTS][-1])
-    near = _on_ellipsoid(widest.sample(_SAMPLE, epoch, reach))
+    near = widest.sample(_SAMPLE, epoch, reach).level()
 
     heights = _HEIGHTS
     for _ in range(2):
@@ -53,16 +53,12 @@ def first_orbit(plan: Plan, known: Sequence[Known], epoch: float) -> Orbit:
         if reach >= away[-1]:
             return plan.orbit
         reach *= _GROWTH
-        near = _on_ellipsoid(widest.sample(_SAMPLE, epoch, reach))
-
-
-def _on_ellipsoid(known: Known) -> Known:
-    return known if known.height is not None else replace(known, height=np.zeros(known.ray.shape))
+        near = widest.sample(_SAMPLE, epoch, reach).level()
 
 
 def round_orbit(epoch: float, height: float) -> FittedOrbit:
     radius = WGS84.semimajor_axis + height
-    return FittedOrbit(epoch, np.array([[radius, 0.0, 0.0], [0.0, math.sqrt(EARTH_GM / radius), 0.0]]))
+    return FittedOrbit(epoch, not_quite_round(np.array([[radius, 0.0, 0.0], [0.0, math.sqrt(EARTH_GM / radius), 0.0]])))
 
 
 def _turned(plan: Plan, known: Known, orbit: FittedOrbit) -> tuple[float, FittedOrbit]:

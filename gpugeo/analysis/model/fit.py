@@ -8,7 +8,8 @@ import numpy as np
 
 from gpugeo.analysis.model.first_guess import first_orbit
 from gpugeo.analysis.model.known import Known
-from gpugeo.analysis.model.parts import Part, attitude_part, clock_part, delayed, orbit_part, scan_part
+from gpugeo.analysis.model.parts import Part, attitude_part, clock_part, delayed, orbit_part
+from gpugeo.analysis.model.scan_parts import scan_parts, with_mirror_sides
 from gpugeo.analysis.model.solve import Solution, solve
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.backends.eager import EagerBackend
@@ -54,14 +55,16 @@ def fit(plan: Plan, known: Sequence[Known], wanted: Collection[str], clock: floa
     plan = plan if "clock" in wanted else delayed(plan, clock)
 
     # The pixels are held at fixed heights, for rough terrain has no derivatives. Each fit gives better heights.
-    level = [each if each.height is not None else replace(each, height=np.zeros(each.ray.shape)) for each in samples]
+    level = [each.level() for each in samples]
     solution = solve(plan, parts, level)
     if not isinstance(plan.surface, EllipsoidSurface) and any(each.height is None for each in samples):
         for _ in range(2):
             level = [replace(each, height=each.locate(solution.plan)[1]) for each in samples]
             solution = solve(plan, parts, level, solution.changes)
+    if (sided := with_mirror_sides(plan, solution.plan, level)) is not plan:
+        solution = solve(sided, parts, level, solution.changes)
 
-    many = sum(each.ray.size for each in known) > _WORTH_COMPILING
+    many = sum(np.count_nonzero(each.usable) for each in known) > _WORTH_COMPILING
     plan = replace(solution.plan, backend=backend) if many else solution.plan
     return Fitted(solution, level, [_distances(plan, each.blocks()) for each in known], before)
 
@@ -70,7 +73,7 @@ def _parts(plan: Plan, wanted: Collection[str], swaths: Sequence[str], epoch: fl
     parts = [orbit_part(plan, epoch)] if "orbit" in wanted else []
     parts += [clock_part(clock)] if "clock" in wanted else []
     parts += [attitude_part(plan)] if "attitude" in wanted else []
-    return parts + [scan_part(plan, name) for name in swaths if "scan" in wanted]
+    return parts + [part for name in swaths if "scan" in wanted for part in scan_parts(plan, name)]
 
 
 def _middle(times: Floats) -> float:

@@ -10,22 +10,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugeo.analysis.between import Indices, beams_at, beams_between
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import vertical_at
 from gpugeo.geometry.horizon import Horizon
 from gpugeo.geometry.vector import Vector
 from gpugeo.instruments.instrument import SwathModel
-from gpugeo.instruments.scan import TableScan
-from gpugeo.swath.pipeline import locate_block
+from gpugeo.instruments.scan import FixedBeams, TableScan
+from gpugeo.swath.pipeline import locate_block, trajectory_of
+from gpugeo.swath.pixel import locate, rough_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.scans import Scans
-from gpugeo.swath.surfaces.fixed_height import LevelSurface
+from gpugeo.swath.surfaces.fixed_height import Level, LevelSurface
 
-Indices = NDArray[np.int64]
 #: A sample takes at least this many pixels from each of its scans, since a further scan costs more than a pixel.
 _PIXELS_A_SCAN = 24
 _PIXELS_AT_ONCE = 1 << 18
+#: For up to this many pixels, the polynomials of their scans cost more than they save.
+_FEW_PIXELS = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +47,8 @@ class Known:
         Degrees; NaN where they are unknown.
     height
         Metres above the ellipsoid, if the points are not to be located on the plan's own surface.
-    further_rows, further_pixels
-        For points between pixels: the fractions by which they lie beyond `ray`.
+    row, pixel
+        For points between pixels, whose nearest is `ray`: their fractional place in the scan.
     """
 
     swath: str
@@ -55,8 +58,8 @@ class Known:
     latitude: Floats
     longitude: Floats
     height: Floats | None = None
-    further_rows: Floats | None = None
-    further_pixels: Floats | None = None
+    row: Floats | None = None
+    pixel: Floats | None = None
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
@@ -70,9 +73,13 @@ class Known:
         return self._with(lambda array: array[chosen])
 
     def blocks(self) -> Iterator[Known]:
-        """The scans that have a known position, some at a time."""
-        (rows,), step = np.nonzero(self.usable.any(axis=1)), max(_PIXELS_AT_ONCE // self.ray.shape[1], 1)
-        return (self.rows(rows[first : first + step]) for first in range(0, len(rows), step))
+        """The scans that have a known position, some at a time, and without the pixels that none of them has."""
+        (rows,), (columns,) = (np.nonzero(self.usable.any(axis=axis)) for axis in (1, 0))
+        step = max(_PIXELS_AT_ONCE // len(columns), 1)
+        for first in range(0, len(rows), step):
+            yield self.rows(rows[first : first + step])._with(
+                lambda array: array[:, columns] if array.shape[1] > 1 else array
+            )
 
     def sample(self, count: int, around: float = 0.0, reach: float = np.inf) -> Known:
         """About so many of the points, spread over the scans that start within `reach` seconds of a time."""
@@ -87,10 +94,14 @@ class Known:
         columns = np.argsort(random.random(part.usable.shape) - part.usable, axis=1)[:, :width]
         return part._with(lambda array: np.take_along_axis(array, columns, 1) if array.shape[1] > 1 else array)
 
+    def level(self) -> Known:
+        """The points at their heights, or on the ellipsoid if they have none."""
+        return self if self.height is not None else replace(self, height=np.zeros(self.ray.shape))
+
     def plan(self, plan: Plan) -> Plan:
         """The plan that locates just these pixels."""
-        rays, times = self._beams(plan)
-        swaths = {self.swath: SwathModel(TableScan(rays=rays, times=times))}
+        beams = self._beams(plan)
+        swaths = {self.swath: SwathModel(TableScan(rays=beams[..., :3], times=beams[..., 3]))}
         return replace(
             plan,
             instrument=replace(plan.instrument, swaths=swaths),
@@ -102,8 +113,16 @@ class Known:
 
     def locate(self, plan: Plan) -> tuple[Vector, Floats]:
         """Where a plan puts the pixels: the points of the ellipsoid under them, and their heights."""
-        plan = self.plan(plan)
-        arrays = locate_block(plan, plan.scans)[self.swath]
+        if self.height is None or self.ray.size > _FEW_PIXELS:
+            plan = self.plan(plan)
+            arrays = locate_block(plan, plan.scans)[self.swath]
+        else:  # each pixel from the tables, as the pipeline takes a rough scan
+            beams = self._beams(plan)
+            ray, offset = Vector.unstacked(beams[..., :3]).unit(), np.nan_to_num(beams[..., 3])
+            trajectory = trajectory_of(plan, self.start[:, 0], (offset.min(), offset.max()))
+            given = self.start, FixedBeams(offset, ray), plan.model, Level(plan.surface.ellipsoid, self.height)
+            rest = plan.backend.upload((*given, plan.model, np.array(np.nan)))
+            arrays = plan.backend.evaluate(rough_pixels, locate, trajectory, *rest)
         latitude, longitude, height = (plan.backend.to_host(arrays[name]) for name in plan.model.fields)
         return plan.surface.ellipsoid.to_cartesian(latitude, longitude), height
 
@@ -122,37 +141,8 @@ class Known:
     def horizon(self) -> Horizon:
         return Horizon(vertical_at(self.latitude, self.longitude))
 
-    def _beams(self, plan: Plan) -> tuple[Floats, Floats]:
-        """Rays along the body's axes, and their seconds from the start of the scan."""
+    def _beams(self, plan: Plan) -> Floats:
         swath = plan.instrument.swaths[self.swath]
-        here = _beams_at(swath, self.scan, self.ray)
-        if self.further_pixels is None or self.further_rows is None:
-            return here[..., :3], here[..., 3]
-        (detectors, width), beams = swath.shape(1), here.copy()
-        if width > 2:  # a parabola through three pixels, which follows a cone
-            shift = (self.ray % width).clip(1, width - 2) - self.ray % width
-            left, middle, right = (_beams_at(swath, self.scan, self.ray + shift + side) for side in (-1, 0, 1))
-            part = (self.further_pixels - shift)[..., None]
-            curved = middle + part * (right - left) / 2 + part**2 * (right - 2 * middle + left) / 2
-            beams = np.where(self.further_pixels[..., None] != 0, curved, here)
-        if detectors > 1:
-            side = np.where(self.ray >= width, -1, 1)
-            step = _beams_at(swath, self.scan, self.ray + side * width) - here
-        else:
-            side = np.where(self.scan > 0, -1, 1)
-            step = np.nan_to_num(_beams_at(swath, self.scan + side * swath.every, self.ray) - here)
-            step[..., 3] += side * swath.every * plan.instrument.scan_period
-        beams = beams + step * (side * self.further_rows)[..., None]
-        return beams[..., :3], beams[..., 3]
-
-
-def _beams_at(swath: SwathModel, scan: Indices, ray: Indices) -> Floats:
-    """Some rays of some scans, as three components and a time on a last axis."""
-
-    def chosen(array: Floats) -> Floats:
-        if array.ndim < 2 or array.shape[1] == 1:
-            return array
-        return array[0][ray] if len(array) == 1 else np.take_along_axis(array, ray, 1)
-
-    beams = map_arrays(chosen, swath.beams(scan[:, 0]))
-    return np.stack(np.broadcast_arrays(*beams.direction(), beams.offset, ray)[:4], axis=-1)
+        if self.row is None or self.pixel is None:
+            return beams_at(swath, self.scan, self.ray)
+        return beams_between(swath, plan.instrument.scan_period, self.scan, self.row, self.pixel)

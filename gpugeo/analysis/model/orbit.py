@@ -38,6 +38,11 @@ def elements_of(state: Floats) -> MeanElements:
     return MeanElements("", motion * DAY / math.tau, eccentricity, tilt, node, perigee, anomaly, 0.0)
 
 
+def not_quite_round(state: Floats) -> Floats:
+    """The state, with a little more speed if its orbit is so round that SGP4 would not follow small changes to it."""
+    return state * np.array([[1.0], [1.00005]]) if elements_of(state).eccentricity < 2e-5 else state
+
+
 def _flown(state: Floats, epoch: float, times: Floats) -> Floats:
     """TEME positions and velocities in metres and m/s, over (2, time, 3)."""
     return np.array(propagate(record_of(elements_of(state), epoch / DAY), times - epoch)[1:]) * 1e3
@@ -70,6 +75,7 @@ class FittedOrbit(Orbit):
         state = wanted = np.array([to_teme.apply(vector).stacked()[0] for vector in orbit.states(rotation)[:2]])
         for _ in range(4):
             state = state + np.nan_to_num(wanted - _flown(state, epoch, rotation.times)[:, 0])
+        state = not_quite_round(state)
         return FittedOrbit(epoch, state, orbit, state)
 
     def moved(self, changes: Floats) -> FittedOrbit:

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from gpugeo.analysis.model.orbit import FittedOrbit
 from gpugeo.geometry.arrays import Floats
-from gpugeo.instruments.instrument import Alignment, SwathModel
+from gpugeo.instruments.instrument import SwathModel
 from gpugeo.instruments.scan import TableScan
-from gpugeo.instruments.spin_scan import SpinScan
 from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
 from gpugeo.spacecraft.control import ControlledAttitude, turned
 from gpugeo.spacecraft.spin_attitude import SpinAttitude
@@ -19,7 +16,7 @@ from gpugeo.swath.plan import Plan
 
 ANGLES = ("roll", "pitch", "yaw")
 #: By how much a first guess is usually off, at the most: degrees, seconds, metres and m/s.
-_ANGLE, _CLOCK, _POSITION, _VELOCITY = 1.0, 10.0, 1e5, 100.0
+ANGLE_SPREAD, _CLOCK, _POSITION, _VELOCITY = 1.0, 10.0, 1e5, 100.0
 
 
 class Parameter(NamedTuple):
@@ -65,7 +62,7 @@ def delayed(plan: Plan, seconds: float) -> Plan:
         key = "times" if isinstance(scan, TableScan) else "time_offset"
         middle = None if swath.mid_scan_time is None else swath.mid_scan_time + seconds
         later = replace(scan, **{key: getattr(scan, key) + seconds})
-        plan = _with_swath(plan, name, replace(swath, scan=later, mid_scan_time=middle))
+        plan = with_swath(plan, name, replace(swath, scan=later, mid_scan_time=middle))
     return plan
 
 
@@ -92,47 +89,9 @@ def attitude_part(plan: Plan) -> Part:
         firsts = {name: float(getattr(inner, name)) for name in ANGLES}
     else:
         firsts = {f"{name}_offset": 0.0 for name in ANGLES}
-    return Part([Parameter(name, "degrees", first, _ANGLE) for name, first in firsts.items()], apply)
+    parameters = [Parameter(name, "degrees", first, ANGLE_SPREAD) for name, first in firsts.items()]
+    return Part(parameters, apply, whole=isinstance(inner, SpinAttitude))
 
 
-def scan_part(plan: Plan, name: str) -> Part:
-    """The numbers of a swath's scan model, or the alignment of one whose rays or phases are listed."""
-    swath = plan.instrument.swaths[name]
-    numbers = _numbers_of(swath)
-
-    def with_numbers(plan: Plan, values: Floats) -> Plan:
-        swath, changes = plan.instrument.swaths[name], dict(zip(numbers, values.tolist(), strict=True))
-        return _with_swath(plan, name, replace(swath, scan=replace(swath.scan, **changes)))  # type: ignore[type-var]
-
-    def with_alignment(plan: Plan, values: Floats) -> Plan:
-        roll, pitch, yaw = values.tolist()
-        alignment = Alignment("321", (yaw, pitch, roll))
-        return _with_swath(plan, name, replace(plan.instrument.swaths[name], alignment=alignment))
-
-    if numbers:
-        return Part([Parameter(f"{name}.{key}", *rest) for key, rest in numbers.items()], with_numbers)
-    firsts = zip(ANGLES, Alignment.from_matrix(swath.alignment.matrix).angles[::-1], strict=True)
-    return Part([Parameter(f"{name}.{key}", "degrees", first, _ANGLE) for key, first in firsts], with_alignment)
-
-
-def _numbers_of(swath: SwathModel) -> dict[str, tuple[str, float, float]]:
-    """The unit, first guess and spread of each key of the scan model that can be fitted."""
-    scan: Any = swath.scan
-    if isinstance(scan, SpinScan):
-        numbers = {}
-        for axis, count in (("line", scan.lines), ("pixel", scan.pixels)):
-            centre, step = getattr(scan, f"centre_{axis}"), getattr(scan, f"{axis}_step")
-            numbers[f"centre_{axis}"] = f"{axis}s", (count - 1) / 2 if centre is None else centre, _ANGLE / abs(step)
-            numbers[f"{axis}_step"] = "degrees", step, _ANGLE / count
-        return numbers
-    if "start" not in {each.name for each in fields(scan)}:
-        return {}
-    numbers = {key: ("degrees", getattr(scan, key), _ANGLE) for key in ("cone", "start")}
-    if (width := swath.shape(1)[1]) > 1:
-        numbers["step"] = "degrees", scan.step, min(_ANGLE / width, abs(scan.step) or np.inf)
-        numbers["sample_time"] = "s", scan.sample_time, abs(scan.sample_time) or 0.1 / width
-    return numbers
-
-
-def _with_swath(plan: Plan, name: str, swath: SwathModel) -> Plan:
+def with_swath(plan: Plan, name: str, swath: SwathModel) -> Plan:
     return replace(plan, instrument=replace(plan.instrument, swaths={**plan.instrument.swaths, name: swath}))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from gpugeo.job.options.group import OptionSpec, without
 from gpugeo.job.options.span import Span
 from gpugeo.job.self_check import checked_backend
 from gpugeo.spacecraft.attitude import Attitude
+from gpugeo.spacecraft.control import ControlledAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.clock import ClockTable, shifted
 from gpugeo.swath.scans import Scans, require_one_run
@@ -27,6 +29,8 @@ from gpugeo.text_file import FilePath
 PARTS = ("orbit", "clock", "attitude", "scan")
 #: When scans start whose times nobody knows. Only the place of the Sun depends on it.
 _ANY_START = "2020-01-01T00:00:00Z"
+#: Metres of misfit from which yaw steering is tried.
+_STEERING_SHOWS = 1000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +44,10 @@ class ModelFitOptions(Options):
 
 
 class Problem:
-    """What is solved for, and the first guesses. A granule's own `orbit` and `attitude` may be set afterwards."""
+    """What is solved for, and the first guesses. A granule's own `orbit` and `attitude` may be set afterwards.
+
+    `platform` is the satellite that a file names.
+    """
 
     def __init__(
         self,
@@ -48,6 +55,7 @@ class Problem:
         orbit: Orbit | FilePath | Sequence[FilePath] | None,
         solve: str | Sequence[str],
         options: ModelFitOptions,
+        platform: str = "",
     ) -> None:
         names = solve.replace(",", " ").split() if isinstance(solve, str) else solve
         if not isinstance(names, list | tuple | set | frozenset) or not names:
@@ -59,7 +67,10 @@ class Problem:
             raise InputError("give an instrument")
         self.inputs = Inputs(options, checked_backend(options), instrument, orbit)
         assert self.inputs.instrument
-        self.instrument, self.orbit = self.inputs.instrument, self.inputs.orbit
+        if platform and options.platform is None:
+            with suppress(InputError):  # the instrument lists no such platform
+                self.inputs.instrument = self.inputs.instrument.on(platform)
+        self.instrument, self.orbit = self.inputs.mounted, self.inputs.orbit
         self.attitude: Attitude | None = None
         self._caveats: list[str] = []
 
@@ -115,8 +126,8 @@ class Problem:
         columns = row // detectors * swath.every, row % detectors * width + pixel, points.latitude, points.longitude
         scan, ray, latitude, longitude = (each[:, None] for each in columns)
         heights = None if points.height is None else points.height[:, None]
-        further = (points.row - row)[:, None], (points.pixel - pixel)[:, None]
-        return Known(name, scan, self._corrected(starts)[row // detectors], ray, latitude, longitude, heights, *further)
+        place = (points.row - row // detectors * detectors)[:, None], points.pixel[:, None]
+        return Known(name, scan, self._corrected(starts)[row // detectors], ray, latitude, longitude, heights, *place)
 
     def _corrected(self, starts: Floats) -> Floats:
         """A column of the starts, with the offsets of a clock's table."""
@@ -143,15 +154,27 @@ class Problem:
             raise InputError("give an orbit, or solve for it too")
         if not (known := [each for each in known if each.usable.any()]):
             raise InputError("no pixel has both a position and a scan time")
-        inputs, clock = self.inputs, self.inputs.clock
+        clock = self.inputs.clock
         if isinstance(clock, ClockTable):
-            scans, clock = inputs.corrected(scans), None
+            scans, clock = self.inputs.corrected(scans), None
         shifted(scans, clock or 0.0)  # which refuses an absurd offset
-        stand_in = self.orbit or round_orbit(0.0, 1e6)
-        plan = inputs.plan(self.instrument, scans, orbit=stand_in)
-        plan = replace(plan, attitude=self.attitude or plan.attitude)
-        fitted = fit(plan, known, self.wanted, clock or 0.0, guess_orbit=self.orbit is None)
-        result = ModelFit(fitted, scans, self._caveats)
+        plan = self.inputs.plan(self.instrument, scans, orbit=self.orbit or round_orbit(0.0, 1e6))
+
+        def fitted(attitude: Attitude, *caveats: str) -> ModelFit:
+            given = replace(plan, attitude=attitude), known, self.wanted, clock or 0.0
+            return ModelFit(fit(*given, guess_orbit=self.orbit is None), scans, [*self._caveats, *caveats])
+
+        result = fitted(self.attitude or plan.attitude)
+        if result.rms > _STEERING_SHOWS and self._may_be_steered():
+            caveat = "the positions fit only with yaw steering, so that was applied; give the platform to be sure"
+            steered = fitted(ControlledAttitude(plan.attitude, yaw_steering=True), caveat)
+            result = steered if steered.rms < result.rms / 2 else result
         for sentence in result.warnings:
             warnings.warn(sentence, GeolocationWarning, stacklevel=3)
         return result
+
+    def _may_be_steered(self) -> bool:
+        """Whether nothing says how the satellite is flown, and some that carry the instrument are steered."""
+        options, instrument = self.inputs.options, self.instrument
+        stated = instrument.platform, options.platform, options.yaw_steering, options.attitude
+        return all(each is None for each in stated) and any(each.yaw_steering for each in instrument.platforms.values())

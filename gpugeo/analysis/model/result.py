@@ -13,6 +13,7 @@ from gpugeo.analysis.model.solve import tame
 from gpugeo.analysis.model.uncertainty import doubts, standard_errors
 from gpugeo.astro.time import format_utc
 from gpugeo.geometry.arrays import Floats
+from gpugeo.instruments.instrument import Instrument
 from gpugeo.spacecraft.spin_attitude import SpinAttitude
 from gpugeo.swath.scans import Scans
 from gpugeo.text_file import FilePath
@@ -52,7 +53,8 @@ class ModelFit:
         solution, distances = fitted.solution, np.concatenate(fitted.distances)
         self._fitted, self._plan = fitted, replace(solution.plan, scans=scans)
         self.orbit, self.attitude = self._plan.orbit, self._plan.attitude
-        self.instrument = replace(self._plan.instrument, platforms={}, platform=None, definition="", checked_against="")
+        given = self._plan.instrument
+        self.instrument = Instrument(given.name, given.scan_period, given.swaths, given.nadir, given.description)
         self._located = distances[np.isfinite(distances)]
         kept = np.concatenate([each[tame(each)] for each in fitted.distances])
         self.points, self.rejected = len(distances), len(self._located) - len(kept)
@@ -91,6 +93,9 @@ class ModelFit:
         }
         if "orbit.along" in self.parameters and epoch is not None:
             described["orbit_epoch"] = format_utc(epoch, self._plan.earth.leap_seconds)
+        sides = {name: getattr(swath.scan, "first_side", None) for name, swath in self.instrument.swaths.items()}
+        if known := {name: side for name, side in sides.items() if side is not None}:
+            described["first_side"] = known
         return described | (self.attitude.describe() if isinstance(self.attitude, SpinAttitude) else {})
 
     def write(self, folder: FilePath, *, overwrite: bool = False) -> None:

@@ -23,6 +23,9 @@ _WILD_RATIO, _WILD_METRES = 10.0, 10.0
 PROBE = 1e-4
 #: Metres below which nothing is gained.
 _EXACT = 1e-3
+#: SciPy's losses in the order used, each with its scale as a part of the median distance. The first has one minimum.
+#: The others then settle on the points that agree best, such as those at sea where the land's height is unknown.
+_LOSSES = (("soft_l1", 1.0), ("soft_l1", 0.3), ("cauchy", 0.3), ("cauchy", 0.3), ("cauchy", 0.3))
 _ROUNDS, _HALVINGS = 25, 8
 
 
@@ -114,28 +117,30 @@ def _linear_step(
     """The best step, which points are not wild after it, and their median distance then.
 
     A robust fit finds the wild points, and a plain one of the others follows. Each parameter's first guess counts as
-    one more observation, which decides only what the points leave open.
+    one more observation, which decides only what the points leave open. The step is damped, so that it does not
+    follow the error of the derivatives.
     """
     step, count = np.zeros(len(changes)), len(changes)
 
     def system(rows: NDArray[np.bool_]) -> tuple[Floats, Floats, float]:
         usual = max(float(np.median(np.hypot(*(misses + slopes @ step).T))), _EXACT)
         matrix = slopes[rows].reshape(-1, count)
-        pull = np.maximum(usual, PROBE * np.linalg.norm(matrix, axis=0))
-        return np.vstack([matrix, np.diag(pull)]), np.append(misses[rows], pull * changes), usual
+        damping = np.diag(PROBE * np.linalg.norm(matrix, axis=0))
+        left = np.concatenate([misses[rows].ravel(), usual * changes, np.zeros(count)])
+        return np.vstack([matrix, usual * np.eye(count), damping]), left, usual
 
-    for _ in range(2):
+    for loss, part in _LOSSES:
         matrix, left, usual = system(np.ones(len(misses), bool))
         step = least_squares(
             lambda x, matrix, left: matrix @ x + left,
             step,
             lambda x, matrix, left: matrix.copy(),  # SciPy scales it in place
             args=(matrix, left),
-            loss="soft_l1",
-            f_scale=usual,
+            loss=loss,
+            f_scale=part * usual,
             x_scale="jac",
-            ftol=1e-7,
-            max_nfev=40,
+            ftol=1e-5,
+            max_nfev=25,
         ).x
     distances = np.hypot(*(misses + slopes @ step).T)
     kept = np.concatenate([tame(distances[swaths == each]) for each in np.unique(swaths)])

@@ -61,11 +61,12 @@ def doubts(solution: Solution, errors: Floats) -> list[str]:
         if others := _stand_ins(matrix, int(index), labels):
             group = [label for label in dict.fromkeys(labels.tolist()) if label in (names[index], *others)]
             alike += [group] * (group not in alike)
+    named = np.isin(labels, [label for group in alike for label in group])
+    alike = [group for group in alike if not any(set(other) < set(group) for other in alike)]
     sentences = [
         f"the data cannot tell {_listed(group)} apart: trust only their joint effect, or solve for fewer"
         for group in alike
     ]
-    named = np.isin(labels, [label for group in alike for label in group])
     if len(left_open := names[(errors > _OPEN) & ~named].tolist()):
         sentences.append(f"the data say too little about {_listed(left_open)}, so the first guess mostly holds")
     return sentences
@@ -76,7 +77,7 @@ def _stand_ins(matrix: Floats, index: int, labels: NDArray[np.str_]) -> list[str
 
     def left_by(others: Sequence[str]) -> float:
         columns = matrix[:, np.isin(labels, others)]
-        weights = np.linalg.lstsq(columns, matrix[:, index], rcond=3 * PROBE)[0]
+        weights = np.linalg.lstsq(columns, matrix[:, index], rcond=_DISTINCT**3)[0]
         return float(np.linalg.norm(columns @ weights - matrix[:, index]))
 
     needed = [label for label in dict.fromkeys(labels.tolist()) if label != labels[index]]
