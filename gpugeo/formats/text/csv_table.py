@@ -17,9 +17,7 @@ from gpugeo.astro.time_units import NAMED_COUNTS, read_time_units
 from gpugeo.errors import InputError, unknown, within
 from gpugeo.formats.text.columns import Columns
 from gpugeo.formats.text.header import (
-    ANGLE_UNITS as ANGLE_UNITS,
     DURATION_UNITS,
-    LENGTH_UNITS as LENGTH_UNITS,
     UNITS,
     Header,
     Names,
