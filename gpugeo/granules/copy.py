@@ -61,6 +61,10 @@ def write_copy(
             product = as_granule(file, inputs.instrument)
             swaths = inputs.planned(product, inputs.options.chosen_swaths(product.shapes), job.source)
             product.caveats.clear()  # the job has told of these
+            if product.instrument == "modis" and inputs.options.dem is None:
+                product.caveats.append(
+                    "MODIS's positions follow the terrain, and the copy's do not unless you give --dem"
+                )
             correction = _Correction(product, job, swaths, progress)
             correction.apply()
             own = {name for name in file.attrs if not name.startswith("gpugeo")}

@@ -126,8 +126,12 @@ def test_blocks_may_end_within_a_scan(tmp_path, monkeypatch):
         for each in (ORBIT, OTHER)
     )
     data = xarray.Dataset({name: (("y", "x"), old[name][:, :20]) for name in ("latitude", "longitude")})
-    data.assign(time=("y", np.repeat(old["time"], 10))).to_netcdf(path := tmp_path / "g.nc")
-    with h5py.File(copied(path, instrument="modis", platform="Aqua", orbit=OTHER, first_pixel=0)) as file:
+    data.assign(time=("y", np.repeat(old["time"], 10))).assign_attrs(sensor="MODIS").to_netcdf(
+        path := tmp_path / "g.nc"
+    )
+    with pytest.warns(GeolocationWarning, match="follow the terrain"):
+        copy = copied(path, platform="Aqua", orbit=OTHER, first_pixel=0)
+    with h5py.File(copy) as file:
         assert metres_apart(file, {name: new[name][:, :20] for name in data}).max() < 0.05
 
 

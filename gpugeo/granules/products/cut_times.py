@@ -16,6 +16,8 @@ _PERIOD_SPREAD = 0.01
 _ROUNDING = 1e-4
 #: Scan periods of a gap beyond which the rhythm is not taken to go on.
 _LONGEST_GAP = 10
+#: Seconds that a repair is never taken to be better than, since real scans jitter.
+_LEAST_DOUBT = 0.01
 #: About how many kilometres a low orbit's track advances in a second.
 _TRACK_SPEED = 6.7
 
@@ -56,7 +58,7 @@ def repair(stamps: Floats, period: float, step: float = 1.0, *, certain: bool = 
         return None
     numbers = np.concatenate([[0.0], np.cumsum(periods)])
     pending = np.split(np.arange(len(known)), np.flatnonzero(np.abs(periods) > _LONGEST_GAP) + 1)
-    times, doubt = stamps.copy(), 0.0
+    times, doubt = stamps.copy(), _LEAST_DOUBT
     while pending:
         run = pending.pop()
         line = _flattest_line(numbers[run], elapsed[run], period, step)
