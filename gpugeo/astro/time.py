@@ -180,14 +180,22 @@ def to_datetime64(times: Numbers, leap_seconds: LeapSeconds) -> NDArray[np.datet
 
     This calendar has no leap seconds, so the clock stands at 23:59:59.999999 during one and never runs backwards.
     """
-    rounded, starts = np.add(times, 0.5e-6), leap_seconds.to_tai(leap_seconds.days, 0.0)
-    ends = [extreme.reduce(rounded, axis=None, initial=np.nan) for extreme in (np.fmin, np.fmax)]
+    seconds, starts = np.add(np.ravel(times), 0.5e-6), leap_seconds.to_tai(leap_seconds.days, 0.0)
+    ends = [seconds.min(initial=np.inf), seconds.max(initial=-np.inf)]
     first, last = np.searchsorted(starts, ends, side="right")
-    after = first if first == last else np.searchsorted(starts, rounded, side="right")  # mostly, one offset serves all
-    seconds = rounded - leap_seconds.offsets[np.maximum(after - 1, 0)]
-    whole, next_leap = np.floor(seconds), np.append(leap_seconds.days, np.inf)[after] * DAY
-    microseconds = np.minimum(whole * 1e6 + np.floor((seconds - whole) * 1e6), next_leap * 1e6 - 1)
-    return np.datetime64(EPOCH, "us") + microseconds.astype("timedelta64[us]")
+    plain = first == last and np.isfinite(ends).all()  # mostly, none is NaN and one offset serves all
+    after = first if plain else np.searchsorted(starts, seconds, side="right")
+    # In place, since a GPU waits for this: new arrays would cost several times as much as the arithmetic.
+    seconds -= leap_seconds.offsets[np.maximum(after - 1, 0)]
+    count = np.floor(seconds)
+    seconds -= count
+    seconds *= 1e6
+    count *= 1e6
+    count += np.floor(seconds, out=seconds)
+    np.minimum(count, np.append(leap_seconds.days, np.inf)[after] * DAY * 1e6 - 1, out=count)
+    count += np.datetime64(EPOCH, "us").astype(np.int64)
+    dates = count.astype(np.int64).view("datetime64[us]") if plain else count.astype("datetime64[us]")
+    return dates.reshape(np.shape(times))[()]
 
 
 def julian_date(times: Numbers, ahead: Numbers = SCALE_OFFSETS["TT"]) -> tuple[NDArray[np.float64], ...]:
