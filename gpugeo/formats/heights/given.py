@@ -14,7 +14,7 @@ from gpugeo.swath.surfaces.fixed_height import Heights
 
 _LOWEST, _HIGHEST = -100_000, 10_000_000
 #: Ranges of the numbers that products write in place of a missing value.
-_FILLS = (
+_FILLS: tuple[tuple[float, float], ...] = (
     (-9999.999, -9999),
     (-32768, -32767),
     (32767, 32767),

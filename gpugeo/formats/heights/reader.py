@@ -84,7 +84,10 @@ def _of_file(path: Path, role: Role, variable: str | None) -> HeightGrid:
 
 
 def _of_tiles(paths: list[Path], role: Role, variable: str | None) -> HeightGrid:
-    pieces, places, datums, doubts = [], {}, {}, {}
+    pieces = []
+    places: dict[tuple[Extent, Extent], Path] = {}
+    datums: dict[str | None, Path] = {}
+    doubts: dict[str, str] = {}  # one of each kind
     for path in paths:
         if not (extents := _srtm_extents(path)):
             grid = _of_file(path, role, variable)

@@ -31,7 +31,7 @@ def sweep_for(fields: Iterable[str], swath: SwathModel, scans: NDArray[np.int64]
     if _EFFECTIVE.isdisjoint(fields) or (width := swath.shape(1)[1]) == 1:
         return None
     parts = np.broadcast_arrays(*swath.beams(scans).direction())
-    return Vector(*(np.gradient(part.reshape(-1, width), axis=1).reshape(part.shape) for part in parts))
+    return Vector(*(np.reshape(np.gradient(part.reshape(-1, width), axis=1), part.shape) for part in parts))
 
 
 def footprint_axes(view: View) -> tuple[Array, Array]:

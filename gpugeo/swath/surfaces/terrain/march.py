@@ -90,6 +90,7 @@ class _Across:
         self._scale, self._cubic, self._start = 1.0 / (axis.upper_edge(cell) - low), cubic, cubic.value(offset)
         self.value = (degrees - low) * self._scale
         self.rate, self.bend = (each(single(offset)) * single(self._scale) for each in (cubic.rate, cubic.bend))
+        self.cube = cubic.cube * single(self._scale)
 
     def value_at(self, offset: Array) -> Array:
         return self.value + (self._cubic.value(offset) - self._start) * self._scale
@@ -112,7 +113,7 @@ def _in_cell(tiles: Tiles, course: Course, per_cell: Array, offset: Array, *_: A
     """
     xp, place = namespace(offset), tiles.place(course.latitude.value(offset), course.longitude.value(offset))
     y, x = (_Across(*each, offset) for each in zip(tiles[:2], place.cells, place.degrees, course[:2], strict=True))
-    # For a quarter of the reach, the terms after the second derivatives stay under a millimetre.
+    # For a quarter of the reach, parabolas find the edges to half a millimetre.
     within = least(x.inside_for(), y.inside_for(), 0.25 * course.reach)
     corners, hole = tiles.corners(place)
     south_west, south_east, north_west, north_east = (xp.astype(corner, xp.float64) for corner in corners)
@@ -122,14 +123,15 @@ def _in_cell(tiles: Tiles, course: Course, per_cell: Array, offset: Array, *_: A
     def clearance(offset: Array, x: Array, y: Array) -> Array:
         return single(course.height.value(offset) - (south_west + eastward * x + (northward + twist * x) * y))
 
-    # The clearance is a parabola, but for what the twist makes of the course's bends. `slack` bounds that.
+    # The clearance is a parabola, but for the cubes and what the twist makes of the bends. `slack` bounds those.
     gap, descent = clearance(offset, x.value, y.value), -course.height.rate(single(offset))
     slope_x, slope_y = single(eastward + twist * y.value), single(northward + twist * x.value)
     rate = -descent - slope_x * x.rate - slope_y * y.rate
     bend = course.height.bend(single(offset)) - 2.0 * single(twist) * x.rate * y.rate
     bend = bend - slope_x * x.bend - slope_y * y.bend
     crossed = xp.abs(x.bend) * (xp.abs(y.rate) + xp.abs(y.bend) * within) + xp.abs(y.bend * x.rate)
-    slack = xp.abs(single(twist)) * crossed * within
+    cubes = xp.abs(slope_x * x.cube) + xp.abs(slope_y * y.cube) + xp.abs(course.height.cube)
+    slack = (xp.abs(single(twist)) * crossed + 2.0 * cubes) * within
     step = least(_open_for(positive(gap), rate, bend - slack), within)
 
     # One step of Newton's method from there ends the search, if its own error is small.

@@ -40,8 +40,8 @@ class Marcher:
     def follow(self, read: ReadNodes, rays: Ray, start: Progress, out: Progress | None = None) -> Progress:
         """Take rays to their ends. If their tiles are held, that is one launch, after which the host waits once."""
         if not self._backend.card and len(start.state) > _SCOUTS * ROW:
-            _, scouts = some_of(self._backend, np.arange(0, len(start.state), _SCOUTS), rays, start)
-            self._finish(read, *scouts, most_tiles=self._store.batch)
+            _, (scouts, ahead) = some_of(self._backend, np.arange(0, len(start.state), _SCOUTS), rays, start)
+            self._finish(read, scouts, ahead, most_tiles=self._store.batch)
         progress = self._launch(rays, start, out)
         self._finish(read, rays, progress)
         return progress

@@ -132,11 +132,13 @@ class TerrainSurface(Surface):
             workspace, reads = self._workspaces[key], [files.enter_context(each.open()) for each in self._reliefs]
             for first in range(0, scans, stride):
                 part, count = slice(first, first + stride), min(stride, scans - first)
-                *tables, end = workspace.tables(count * sum(widths))
+                origin, direction, start, end = workspace.tables(count * sum(widths))
                 spans = list(itertools.pairwise(itertools.accumulate((count * each for each in widths), initial=0)))
                 for block, span in zip(blocks, spans, strict=True):
-                    block.evaluate(_set_out, self.ellipsoid, out=_rows(tuple(tables), span, count), part=part)
-                _march(workspace, reads, Ray(tables[0], tables[1], plan.model.aberration), tables[2], end)
+                    block.evaluate(
+                        _set_out, self.ellipsoid, out=_rows((origin, direction, start), span, count), part=part
+                    )
+                _march(workspace, reads, Ray(origin, direction, plan.model.aberration), start, end)
                 for marched, span in zip(found, spans, strict=True):
                     anchor, offset, marched.state[part] = _rows(end, span, count)
                     backend.xp.add(anchor, offset, out=marched.distance[part])

@@ -24,7 +24,7 @@ COARSE = 7e-4
 _EVEN = 1e-10
 
 
-def laid_out(heights: NDArray[np.float32], hole_level: float, out: NDArray[np.float32]) -> None:
+def lay_out(heights: NDArray[np.float32], hole_level: float, out: NDArray[np.float32]) -> None:
     """Write a tile, given its nodes with one more all round. Those at the ends of the axes have fewer."""
     padded = heights
     if heights.shape != (TILE + 3, TILE + 3):
@@ -33,8 +33,9 @@ def laid_out(heights: NDArray[np.float32], hole_level: float, out: NDArray[np.fl
     out[: (TILE + 1) ** 2].reshape(TILE + 1, -1)[:] = padded[1:-1, 1:-1]
     halves = np.where(np.isnan(padded), np.float32(hole_level), padded) if np.isnan(padded.max()) else padded
     for _ in "rows", "columns":  # the tops of two cells, which are half of the smallest box
-        pairs = np.maximum(np.maximum(halves[1:-2:2], halves[2:-1:2]), halves[3::2])
-        pairs[0], pairs[-1] = np.maximum(pairs[0], halves[0]), np.maximum(pairs[-1], halves[-1])
+        pairs = np.maximum(halves[1:-2:2], halves[2:-1:2])
+        for some, more in (pairs, halves[3::2]), (pairs[0], halves[0]), (pairs[-1], halves[-1]):
+            np.maximum(some, more, out=some)
         halves = pairs.T.copy()
     for bits, start in _BOX_STARTS.items():
         while len(halves) > 2 * TILE >> bits:
@@ -67,7 +68,7 @@ class AxisTable(NamedTuple):
     def of(axis: Axis, *, wraps: bool) -> "AxisTable":
         nodes, steps = axis.nodes, np.diff(axis.nodes)
         least = steps.min() if wraps or len(steps) < 3 else steps[1:-1].min()  # nothing lies beyond the poles
-        numbers = nodes[0], nodes[-1], np.int32(len(steps) - 1), least
+        numbers: tuple[Any, ...] = nodes[0], nodes[-1], np.int32(len(steps) - 1), least
         if len(inner := nodes[1:-1]) > 1:
             even, step = np.linspace(inner[0], inner[-1], len(inner), retstep=True)
             numbers += (inner[0] - step, step) if np.abs(even - inner).max() < _EVEN else ()

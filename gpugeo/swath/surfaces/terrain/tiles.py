@@ -10,7 +10,7 @@ import numpy as np
 from gpugeo.backends.base import Backend
 from gpugeo.swath.surfaces.terrain.axes import Indices
 from gpugeo.swath.surfaces.terrain.height_grid import GridReader, HeightGrid, Heights
-from gpugeo.swath.surfaces.terrain.tables import COARSE, TILE, TILE_LENGTH, AxisTable, Tiles, laid_out
+from gpugeo.swath.surfaces.terrain.tables import COARSE, TILE, TILE_LENGTH, AxisTable, Tiles, lay_out
 from gpugeo.swath.surfaces.terrain.voids import nodes_of, without_voids
 
 #: How many tiles are held at most: 180 MB.
@@ -98,9 +98,12 @@ class TileStore:
             self.tiles.slots[number] = slot + 1
 
     def _write(self, slot: int, heights: Any, filled: Any) -> None:
-        room, values = slice(slot * TILE_LENGTH, (slot + 1) * TILE_LENGTH), np.empty(TILE_LENGTH, np.float32)
-        laid_out(heights, self._hole_level, values)
-        self.tiles.heights[room] = self.backend.asarray(values)
+        room = slice(slot * TILE_LENGTH, (slot + 1) * TILE_LENGTH)
+        if self.backend.card:
+            lay_out(heights, self._hole_level, values := np.empty(TILE_LENGTH, np.float32))
+            self.tiles.heights[room] = self.backend.asarray(values)
+        else:
+            lay_out(heights, self._hole_level, self.tiles.heights[room])
         if filled is not None or self._marked[slot]:
             marks, self._marked[slot] = np.zeros(TILE_LENGTH, np.uint8), filled is not None
             if filled is not None:

@@ -27,11 +27,12 @@ def without_voids(grid: HeightGrid, reader: GridReader, rows: range, columns: ra
     if not np.isnan(heights.max()) or (holes := np.isnan(heights)).all():
         return heights, None
     most = _most_nodes(grid.latitude), _most_nodes(grid.longitude)
-    voids, asked = _small_voids(grid, holes, rows, columns, most), np.s_[:, :]
+    asked: Any = ...
+    voids = _small_voids(grid, holes, rows, columns, most, asked)
     if voids[[0, -1]].any() or voids[:, [0, -1]].any():
-        wider = [range(each.start - more, each.stop + more) for each, more in zip((rows, columns), most, strict=True)]
-        heights, asked = reader.at_nodes(*nodes_of(grid, *wider)), np.s_[most[0] : -most[0], most[1] : -most[1]]
-        voids = _small_voids(grid, np.isnan(heights), *wider, most, asked)  # type: ignore[call-arg, arg-type]
+        rows, columns = (range(it.start - more, it.stop + more) for it, more in zip((rows, columns), most, strict=True))
+        heights, asked = reader.at_nodes(*nodes_of(grid, rows, columns)), np.s_[most[0] : -most[0], most[1] : -most[1]]
+        voids = _small_voids(grid, np.isnan(heights), rows, columns, most, asked)
     if not voids.any():
         return heights[asked], None
     heights[voids] = _stretched_over(heights, voids)
@@ -45,7 +46,7 @@ def _most_nodes(axis: Axis) -> int:
 
 
 def _small_voids(
-    grid: HeightGrid, holes: NDArray[np.bool_], rows: range, columns: range, most: tuple[int, int], asked: Any = ...
+    grid: HeightGrid, holes: NDArray[np.bool_], rows: range, columns: range, most: tuple[int, int], asked: Any
 ) -> NDArray[np.bool_]:
     """The nodes of the small voids that reach into the part `asked`. The ground outside the grid is no void."""
     from scipy import ndimage
