@@ -15,6 +15,7 @@ from gpugeo.geometry.arrays import Array, namespace
 
 _ZLIB_HEADER = b"\x78\x01"
 _LAST_BLOCK = b"\x01\x00\x00\xff\xff"
+_ALL_BYTES = bytes(range(256))
 #: 256 random bytes have about 162 different values. A plane with far fewer always compresses.
 _GLANCE, _MANY_VALUES = 256, 128
 #: Any other is compressed only if a sample shrinks to this share. Those that barely shrink take the longest: leaving
@@ -22,6 +23,8 @@ _GLANCE, _MANY_VALUES = 256, 128
 _SAMPLE, _WORTHWHILE = 8192, 0.88
 #: Of ISA-L's levels 0 to 3, this is as fast as 1 on these data and a twentieth smaller.
 _LEVEL = 2
+#: This builds no Huffman codes, which for a short plane takes longer than all the rest.
+_SHORT_LEVEL = 0
 
 
 class Planes(NamedTuple):
@@ -46,7 +49,11 @@ class Planes(NamedTuple):
         return np.ascontiguousarray(self.data.T).view(self.dtype).reshape(self.shape)
 
     def deflate(self, first: int, rows: int) -> bytes:
-        """The stored form of the chunk of `rows` rows that starts at row `first`, padded with zeros.
+        """The stored form of the chunk of `rows` rows that starts at row `first`, padded with zeros."""
+        return b"".join(self.deflated_parts(first, rows))
+
+    def deflated_parts(self, first: int, rows: int) -> list[Any]:
+        """`deflate`, in parts that may be views of `data`.
 
         It is one zlib stream, with blocks of two kinds. The lowest bytes of a float are noise, and storing them as
         they are saves most of the time.
@@ -61,12 +68,12 @@ class Planes(NamedTuple):
         parts = [_ZLIB_HEADER]
         for noise, run in itertools.groupby(pieces, lambda piece: piece[0]):
             parts += (_stored if noise else _compressed)([data for _, data in run])
-        return b"".join([*parts, _LAST_BLOCK, struct.pack(">I", checksum)])
+        return [*parts, _LAST_BLOCK + struct.pack(">I", checksum)]
 
 
 def _compressed(pieces: list[Any]) -> list[bytes]:
     """Deflate blocks that end on a byte and do not end the stream."""
-    stream = isal_zlib.compressobj(_LEVEL, wbits=-15)
+    stream = isal_zlib.compressobj(_LEVEL if len(pieces[0]) >= _SAMPLE else _SHORT_LEVEL, wbits=-15)
     return [*map(stream.compress, filter(None, pieces)), stream.flush(isal_zlib.Z_SYNC_FLUSH)]
 
 
@@ -79,7 +86,7 @@ def _stored(pieces: list[Any]) -> list[Any]:
 def _is_noise(plane: Any, byte: int) -> bool:
     """Whether a plane is not worth the time to compress it, judged by its middle."""
     middle = plane.data[len(plane) // 2 :][:_SAMPLE]
-    if len(set(middle[:_GLANCE])) < _MANY_VALUES:
+    if 256 - len(_ALL_BYTES.translate(None, middle[:_GLANCE])) < _MANY_VALUES:
         return False
     return not byte or len(middle) < _SAMPLE or len(isal_zlib.compress(middle, _LEVEL)) > _WORTHWHILE * _SAMPLE
 

@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 
 from gpugeo.formats.hdf5.deflate import Planes
-from gpugeo.formats.hdf5.netcdf import write_chunk, write_numbers, write_plain
+from gpugeo.formats.hdf5.netcdf import write_numbers, write_plain
 from gpugeo.formats.hdf5.packing import Packing
-from gpugeo.formats.hdf5.structure import Structure, Variable
+from gpugeo.formats.hdf5.structure import OpenFile, Structure, Variable
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
 
@@ -112,9 +112,9 @@ class SwathLayout:
         for name, (numbers, _) in self._dimensions.items():
             write_numbers(file.id, self.axis(name), numbers)
 
-    def writes(self, file: h5py.File, first: int, arrays: Mapping[str, Any]) -> list[Callable[[], None]]:
+    def writes(self, file: OpenFile, first: int, arrays: Mapping[str, Any]) -> list[Callable[[], None]]:
         """The calls that store host arrays or `Planes` from the plan's scan `first` on, in any order on any threads."""
-        write = functools.partial(self._write, file.id, first)
+        write = functools.partial(self._write, file, first)
         fields, calls = self.plan.model.fields, []
         for path in fields:
             count = arrays[path].shape[0]
@@ -124,15 +124,16 @@ class SwathLayout:
         count = len(others["time"])
         return [functools.partial(write, others, range(0, count, self._other_scans or max(count, 1))), *calls]
 
-    def _write(self, file: h5py.h5f.FileID, first: int, arrays: Mapping[str, Any], starts: range) -> None:
+    def _write(self, file: OpenFile, first: int, arrays: Mapping[str, Any], starts: range) -> None:
+        chunks = []
         for path, values in arrays.items():
             scans, rows = self._chunk(path)
             if scans is None:
                 values = values.unshuffled() if isinstance(values, Planes) else values
                 shape = (len(values) * rows, values.shape[1] // rows) if rows > 1 else values.shape
-                write_plain(file, self.place(path), (first * rows,), values.reshape(shape))
+                write_plain(file.hdf5.id, self.place(path), (first * rows,), values.reshape(shape))
                 continue
             planes = values if isinstance(values, Planes) else Planes.of(values)
-            for start in starts:
-                corner = ((first + start) * rows, 0)[: len(planes.shape)]
-                write_chunk(file, self.place(path), corner, planes.deflate(start, scans))
+            chunks += [(self.place(path), (first + at) // scans, planes.deflated_parts(at, scans)) for at in starts]
+        if file.chunks and chunks:
+            file.chunks.append(chunks)

@@ -58,7 +58,7 @@ def open_for_writing(partial: Path, *, new: bool, own: bool = False) -> Iterator
 def _open(path: Path, new: bool, own: bool) -> h5py.File:
     access, creation = h5py.h5p.create(h5py.h5p.FILE_ACCESS), h5py.h5p.create(h5py.h5p.FILE_CREATE)
     if own:
-        access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)  # what netCDF-4 readers expect
+        access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_V18)  # for netCDF-4 readers, and `chunks`
     access.set_file_locking(False, False)  # nobody else knows this name, and many cluster file systems refuse locks
     # HDF5 crashes at exit if a dataset still had data to write when it was closed on a full disk. So it may keep none.
     access.set_cache(0, 521, 0, 0.75)

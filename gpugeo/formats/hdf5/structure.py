@@ -7,21 +7,23 @@ the granules of a record have only a few different structures.
 import io
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from gpugeo.formats.atomic import atomic_path
+from gpugeo.formats.hdf5.chunks import ChunkAppender, ChunkIndex, find_index, place_holders
 from gpugeo.formats.hdf5.netcdf import create_variable, empty_dimension, open_for_writing, set_attributes
 from gpugeo.text_file import FilePath
 
-#: How many images of empty files are kept. One of a swath with all its variables has about 50 kB.
-_KEPT = 32
-_images: dict[bytes, bytes] = {}
+#: How many images of empty files are kept, and the largest. One of a swath with all its variables has about 150 kB.
+_KEPT, _LARGEST = 16, 4 << 20
+_images: dict[bytes, tuple[bytes, ChunkIndex]] = {}
 _keeping = threading.Lock()
 
 
@@ -41,15 +43,19 @@ class Structure(NamedTuple):
     dimensions: dict[str, tuple[int, str]]
     variables: dict[str, Variable]
 
-    def build(self, file: h5py.File) -> None:
+    def build(self, file: h5py.File) -> dict[str, tuple[int, NDArray[np.int64]]]:
+        """Returns what `find_index` needs to know of the compressed variables."""
         for path, attributes in self.groups.items():
             set_attributes(file if path == "/" else file.create_group(path, track_order=True), attributes)
         scales = {
             path: empty_dimension(file, path, length, np.int64, {"long_name": long_name})
             for path, (length, long_name) in self.dimensions.items()
         }
-        for path, (dimensions, *rest) in self.variables.items():
-            create_variable(file, path, [scales[name] for name in dimensions], *rest)
+        variables = {
+            path: create_variable(file, path, [scales[name] for name in each.dimensions], *each[1:])
+            for path, each in self.variables.items()
+        }
+        return {path: (each.ndim, place_holders(each)) for path, each in variables.items() if each.chunks}
 
     def identity(self) -> bytes:
         pickler = pickle.Pickler(stored := io.BytesIO())
@@ -58,25 +64,52 @@ class Structure(NamedTuple):
         return stored.getvalue()
 
 
+class OpenFile(NamedTuple):
+    """A file that waits for its values: through `chunks` if it is compressed, and otherwise through HDF5."""
+
+    hdf5: h5py.File
+    chunks: ChunkAppender | None
+
+    def flush(self) -> None:
+        """Write all that is left. A full disk shows here at the latest."""
+        if self.chunks:
+            self.chunks.complete()
+        else:
+            self.hdf5.flush()
+
+
 @contextmanager
-def create_like(path: FilePath, structure: Structure, *, overwrite: bool) -> Iterator[h5py.File]:
-    """A new file whose dimensions and variables wait for their values. It appears at `path` once it is complete."""
+def create_like(
+    path: FilePath, structure: Structure, own: Callable[[h5py.File], None], *, overwrite: bool
+) -> Iterator[OpenFile]:
+    """A new file, to which `own` adds its global attributes and its dimensions' values.
+
+    The caller writes the variables and flushes the file, which then appears at `path`.
+    """
     with atomic_path(path, overwrite=overwrite) as partial:
-        _write_empty(partial, structure)
+        index = _write_empty(partial, structure)
         with open_for_writing(partial, new=False, own=True) as file:
-            yield file
+            own(file)
+            if not index.firsts:
+                yield OpenFile(file, None)
+                return
+        with partial.open("r+b", buffering=0) as raw:
+            yield OpenFile(file, ChunkAppender(raw, index))
 
 
-def _write_empty(path: Path, structure: Structure) -> None:
+def _write_empty(path: Path, structure: Structure) -> ChunkIndex:
     identity = structure.identity()
-    if image := _images.get(identity):
+    if kept := _images.get(identity):
         with path.open("r+b") as raw:
-            raw.write(image)
-        return
+            raw.write(kept[0])
+        return kept[1]
     with open_for_writing(path, new=True) as file:
-        structure.build(file)
+        placeholders = structure.build(file)
     image = path.read_bytes()
+    index = find_index(image, placeholders)
     with _keeping:
-        _images[identity] = image
+        if len(image) < _LARGEST:
+            _images[identity] = image, index
         for old in list(_images)[:-_KEPT]:
             del _images[old]
+    return index

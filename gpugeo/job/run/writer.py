@@ -23,7 +23,7 @@ from gpugeo.formats.hdf5.flat import FlatLayout
 from gpugeo.formats.hdf5.layout import SwathLayout, write_units
 from gpugeo.formats.hdf5.netcdf import set_attributes
 from gpugeo.formats.hdf5.output import NEWEST_FORMAT, HostBlock
-from gpugeo.formats.hdf5.structure import Structure, create_like
+from gpugeo.formats.hdf5.structure import OpenFile, Structure, create_like
 from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.prepare import Job
 from gpugeo.job.provenance import provenance
@@ -58,7 +58,7 @@ class Output:
         if packing or any(layout.detectors > 1 for layout in self._layouts.values()):
             self._attributes["gpugeo_format_version"] = np.int32(NEWEST_FORMAT)
         self._stack = ExitStack()
-        self._opened: dict[Path, h5py.File] = {}
+        self._opened: dict[Path, OpenFile] = {}
         self._chores: deque[Chores] = deque(maxlen=2)
 
     def __enter__(self) -> Self:
@@ -95,10 +95,14 @@ class Output:
         for name, arrays in swaths.items():
             self._layouts[name].add_to(structures[self.files[name]], arrays)
         for path, structure in structures.items():
-            self._opened[path] = self._stack.enter_context(create_like(path, structure, overwrite=self._overwrite))
-            set_attributes(self._opened[path], self._attributes)
+            own = functools.partial(self._describe, path)
+            self._opened[path] = self._stack.enter_context(create_like(path, structure, own, overwrite=self._overwrite))
+
+    def _describe(self, path: Path, file: h5py.File) -> None:
+        set_attributes(file, self._attributes)
         for name, layout in self._layouts.items():
-            layout.write_dimensions(self._opened[self.files[name]])
+            if self.files[name] == path:
+                layout.write_dimensions(file)
 
     def finish(self) -> Summary:
         """Complete the files and name them, on any thread."""
@@ -108,7 +112,7 @@ class Output:
             if self.failure:
                 raise self.failure
             for file in self._opened.values():
-                file.flush()  # a full disk shows here, before any of the files has its name
+                file.flush()  # before any of the files has its name
         return Summary.of(self.job, self.files, self.tally, time.perf_counter() - self._began)
 
 
