@@ -1,114 +1,142 @@
-"""The tables of docs/reference/reprocessing.md: what a campaign costs to plan and to run, and the size of a 30-year record.
+"""A campaign against pyorbital with h5py, and the share of `run` that more cores cannot speed up."""
 
-Run it with `python -m benchmarks.campaign`. It needs Linux, a few minutes, and 3 GB in the temporary folder.
-"""
-
-import datetime
-import json
-import math
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from unittest import mock
 
-from sgp4.api import Satrec
-from sgp4.io import fix_checksum
+import h5py
+import numpy as np
+from pyorbital import astronomy, geoloc, orbital
 
-from benchmarks.process import WITH_PEAK
+import gpugeo
+from benchmarks.job import SCANS, START, Row, to_file
+from gpugeo.backends import cpu
+from gpugeo.batch.campaign import read_campaign
+from gpugeo.batch.inventory import Survey
+from gpugeo.batch.run import run_campaign
+from gpugeo.formats.hdf5 import chunks, deflate
 from gpugeo.job.example import EXAMPLE_ORBIT
 
-FIRST, LAST = datetime.datetime(1995, 1, 1), datetime.datetime(2025, 1, 1)
 ORBIT_SECONDS = 6112
-STORAGE = {
-    "default": {},
-    "`resolution = [10, 0.01]`": {"resolution": [10, 0.01]},
-    "the same, latitude and longitude only": {"resolution": [10, 0.01], "fields": ["latitude", "longitude"]},
-}
+#: Each instrument's label, and how many orbits its campaign has.
+CAMPAIGNS = {"ssmi": ("SSM/I", 16), "avhrr-gac": ("AVHRR GAC", 2)}
+#: pyorbital is fastest on blocks that stay in the cache.
+_BLOCK_PIXELS = 1 << 16
+_NAMES = ("longitude", "latitude", "sensor_azimuth", "sensor_elevation", "solar_altitude", "solar_azimuth")
 
 
-class Cost(NamedTuple):
-    cpu_seconds: float
-    peak_megabytes: float
-    bytes: int
-    granules: int
+class PeerCampaign:
+    """An orbit of a built-in instrument in pyorbital, into a file with h5py's shuffle and gzip 1.
+
+    Each pixel has its own time for its position. Its four angles come from one state and one time a scan.
+    """
+
+    def __init__(self, instrument: str) -> None:
+        first, second = EXAMPLE_ORBIT.read_text().splitlines()
+        self.orbit, self.swaths = orbital.Orbital("F17", line1=first, line2=second), {}
+        model = gpugeo.read_instrument(instrument)
+        for name, swath in model.swaths.items():
+            beams, period = swath.beams(np.arange(1)), model.scan_period * swath.every
+            forward, right, down = (np.ravel(each) for each in beams.direction())
+            scans = max(_BLOCK_PIXELS // len(down), 1)
+            angles = np.array([np.arctan2(right, down), -np.arcsin(forward)])
+            seconds = np.arange(scans)[:, None] * period + np.ravel(beams.offset)
+            geometry = geoloc.ScanGeometry(np.repeat(angles[:, None], scans, axis=1), seconds)
+            self.swaths[name] = geometry, np.arange(0, ORBIT_SECONDS, scans * period)
+
+    def block(self, geometry: Any, second: float) -> list[np.ndarray]:
+        times = geometry.times(np.datetime64(START) + np.timedelta64(round(second * 1e6), "us"))
+        found = geoloc.geolocate(self.orbit, geometry, times, nadir_convention="geodetic", rotation_order="pitch_first")
+        place = [each.astype(np.float32).reshape(times.shape) for each in found[:2]]
+        middles = times[:, times.shape[1] // 2, None]
+        sensor = (each[:, None].astype(np.float32) for each in self.orbit.get_lonlatalt(middles[:, 0]))
+        looks = orbital.get_observer_look(*sensor, middles, *place, np.zeros((1, 1), np.float32))
+        return [*place, *looks, *astronomy.get_alt_az(middles, *place)]
+
+    def write(self, path: Path) -> float:
+        """Write whole blocks for at least one orbit. Returns how many orbits that is, by the count of pixels."""
+        written = wanted = 0.0
+        with h5py.File(path, "w") as file:
+            for name, (geometry, seconds) in self.swaths.items():
+                blocks = [self.block(geometry, second) for second in seconds]
+                for field, parts in zip(_NAMES, zip(*blocks, strict=True), strict=True):
+                    storage = {"chunks": parts[0].shape, "shuffle": True, "compression": "gzip", "compression_opts": 1}
+                    file.create_dataset(f"{name}/{field}", data=np.concatenate(parts, dtype=np.float32), **storage)
+                written += len(seconds) * parts[0].size
+                wanted += ORBIT_SECONDS / seconds[1] * parts[0].size
+        with path.open("r+b") as raw:
+            os.fsync(raw.fileno())
+        return written / wanted
 
 
-def write_archive(path: Path) -> None:
-    """Three element sets a day for 30 years, with a gap of 20 days each year: F17's orbit, without drag."""
-    first, second = EXAMPLE_ORBIT.read_text().splitlines()
-    orbit = Satrec.twoline2rv(first, second)
-    with path.open("w") as file:
-        for third in range(3 * (LAST - FIRST).days):
-            epoch, minutes = FIRST + datetime.timedelta(third / 3), third * 480
-            day = (epoch - datetime.datetime(epoch.year, 1, 1)) / datetime.timedelta(1) + 1
-            rates = orbit.nodedot, orbit.argpdot, orbit.mdot
-            node, perigee, anomaly = (f"{math.degrees(rate * minutes) % 360:8.4f}" for rate in rates)
-            if not 200 < day < 220:
-                print(
-                    fix_checksum(f"{first[:18]}{epoch:%y}{day:012.8f}  .00000000  00000+0  00000+0{first[61:]}"),
-                    file=file,
-                )
-                print(fix_checksum(f"{second[:17]}{node}{second[25:34]}{perigee} {anomaly}{second[51:]}"), file=file)
+def campaign(folder: Path, instrument: str, orbits: int) -> float:
+    """Plan and make a campaign with the default options. Returns its orbits."""
+    end = np.datetime64(START) + np.timedelta64(orbits * ORBIT_SECONDS, "s")
+    keys = {"instrument": instrument, "orbit": EXAMPLE_ORBIT.as_posix(), "start": START, "end": end, "output": "out"}
+    lines = [f"{key} = '{value}'\n" for key, value in (keys | {"backend": "cpu"}).items()]
+    (folder / "campaign.toml").write_text("".join(lines))
+    assert not run_campaign(Survey(read_campaign(folder / "campaign.toml"))).failed
+    return orbits
 
 
-def reprocess(folder: Path, *flags: str, **keys: Any) -> Cost:
-    """One `gpugeo reprocess` process from start to exit, on one thread. Its output is measured and removed."""
-    keys = {"instrument": "ssmis", "orbit": "archive.tle", "output": "out", "backend": "cpu", "threads": 1} | keys
-    (folder / "campaign.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items()))
-    command = [sys.executable, "-c", WITH_PEAK, "reprocess", folder / "campaign.toml", *flags]
-    before = os.times()
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    cpu_seconds = sum(os.times()[2:4]) - sum(before[2:4])
-    size = sum(path.stat().st_size for path in folder.glob("out/*.h5"))
-    shutil.rmtree(folder / "out", ignore_errors=True)
-    granules = int(printed.split()[0].replace(",", ""))
-    return Cost(cpu_seconds, int(printed.split()[-1]) * 1024 / 1e6, size, granules)
+def cpu_seconds_an_orbit(work: Callable[[Path], float]) -> float:
+    """The least of two runs after one to warm up, each in a new folder."""
+    seconds = []
+    for _ in range(3):
+        folder = Path(tempfile.mkdtemp())
+        try:
+            began = time.process_time()
+            orbits = work(folder)
+            seconds.append((time.process_time() - began) / orbits)
+        finally:
+            shutil.rmtree(folder)
+    return min(seconds[1:])
 
 
-def orbits(count: int) -> dict[str, str]:
-    start = datetime.datetime(2020, 1, 1)
-    return {"start": start.isoformat(), "end": (start + datetime.timedelta(0, count * ORBIT_SECONDS)).isoformat()}
+def serial_share() -> Iterator[Row]:
+    """Of one thread's CPU time, all that is not spent in kernels or in ISA-L, which run without Python's lock."""
+    spent = {"parallel": 0.0, "writing": 0.0}
+
+    def timed(owner: Any, name: str, kind: str) -> Any:
+        function = getattr(owner, name)
+
+        def call(*arguments: Any) -> Any:
+            began = time.thread_time()
+            result = function(*arguments)
+            spent[kind] += time.thread_time() - began
+            return result
+
+        return mock.patch.object(owner, name, call)
+
+    with tempfile.TemporaryDirectory() as folder:
+        to_file(Path(folder, "warm.h5"), 2 * SCANS, threads=1)
+        with (
+            timed(cpu, "map_on_threads", "parallel"),
+            timed(deflate, "_compressed", "parallel"),
+            timed(deflate.isal_zlib, "adler32", "parallel"),
+            timed(chunks.ChunkAppender, "_write", "writing"),
+        ):
+            began = time.thread_time()
+            to_file(Path(folder, "run.h5"), 4 * SCANS, threads=1)
+            total = time.thread_time() - began
+    serial = total - spent["parallel"]
+    measured = f"{serial:.2f} of {total:.2f} CPU s; {spent['writing']:.2f} s of it is the system taking the bytes"
+    yield Row("serial share of `run` for AVHRR: all but kernels and deflating", serial / total, measured)
 
 
-def print_overheads(folder: Path) -> None:
-    years, light = (
-        {"start": FIRST.isoformat(), "end": LAST.isoformat()},
-        {"instrument": "ssmi", "resolution": [10, 0.01]},
-    )
-    print("| Work | Granules | CPU seconds | Peak memory |\n|---|---|---|---|")
-    for work, flags, keys in (
-        ("`--dry-run` of 30 years: three element sets a day, with gaps", ["--dry-run"], years),
-        ("the same with one element set", ["--dry-run"], years | {"orbit": str(EXAMPLE_ORBIT)}),
-        ("20 orbits of SSM/I", [], orbits(20) | light),
-        ("200 orbits of SSM/I", [], orbits(200) | light),
-    ):
-        cost = reprocess(folder, *flags, **keys)
-        figures = f"{cost.granules:,} | {cost.cpu_seconds:.1f} | {cost.peak_megabytes:.0f} MB"
-        print(f"| {work} | {figures} |", flush=True)
-
-
-def print_sizes(folder: Path) -> None:
-    """From the difference between 28 orbits and 4, which leaves out the start of the process."""
-    whole = (LAST - FIRST).total_seconds() / ORBIT_SECONDS
-    print("| Instrument | Stored as | An orbit | 30 years |\n|---|---|---|---|")
-    for instrument, label in (("ssmi", "SSM/I"), ("ssmis", "SSMIS")):
-        for storage, keys in STORAGE.items():
-            few, many = (reprocess(folder, instrument=instrument, **keys, **orbits(count)) for count in (4, 28))
-            seconds, size = (many.cpu_seconds - few.cpu_seconds) / 24, (many.bytes - few.bytes) / 24
-            record = f"{seconds * whole / 3600:.0f} core hours, {size * whole / 1e12:.2f} TB"
-            print(f"| {label} | {storage} | {seconds:.2f} s, {size / 1e6:.1f} MB | {record} |", flush=True)
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        write_archive(Path(name, "archive.tle"))
-        print_overheads(Path(name))
-        print()
-        print_sizes(Path(name))
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> Iterator[Row]:
+    for instrument, (label, orbits) in CAMPAIGNS.items():
+        peer = PeerCampaign(instrument)
+        ours = cpu_seconds_an_orbit(lambda folder: campaign(folder, instrument, orbits))  # noqa: B023
+        theirs = cpu_seconds_an_orbit(lambda folder: peer.write(folder / "orbit.h5"))  # noqa: B023
+        work = (
+            f"{label} campaign (8 fields and the per-scan groups, checksummed) against pyorbital with h5py (6 fields);"
+            " positions are computed in float64, angles in float32 but for its sensor's; both store float32 with gzip"
+        )
+        yield Row(work, theirs / ours, f"{ours:.3g} against {theirs:.3g} CPU s an orbit", f"{label} campaign")
+    yield from serial_share()

@@ -11,7 +11,7 @@ from benchmarks.job import PIXELS, SCANS, Row, in_memory, rates, to_file
 from benchmarks.timing import best_seconds
 
 #: Long enough that a run is mostly streaming, not starting and finishing.
-FILE_SCANS = 4 * SCANS
+FILE_SCANS = SCANS
 
 
 def write_with_h5py(path: Path, arrays: Mapping[str, Any], **storage: Any) -> None:
@@ -41,23 +41,25 @@ def measure() -> Iterator[Row]:
         "h5py": lambda path: write_with_h5py(path, arrays),
         "none": lambda path: to_file(path, FILE_SCANS, compression="none"),
     }
-    packed = {
+    compressed = {
         "gzip": lambda path: to_file(path, FILE_SCANS),
         "rounded": lambda path: to_file(path, FILE_SCANS, resolution=(10, 0.01)),
+        "packed": lambda path: to_file(path, FILE_SCANS, pack=True),
     }
     slow = {"h5py gzip": lambda path: write_with_h5py(path, arrays, **gzip)}
     seconds, size = {}, {}
-    for writers, repeats in ((plain, 8), (packed, 4), (slow, 1)):
+    for writers, repeats in ((plain, 3), (compressed, 2), (slow, 1)):
         times, lengths = time_files(writers, repeats)
         seconds, size = seconds | times, size | lengths
     rate = {name: FILE_SCANS * PIXELS / each for name, each in seconds.items()}
 
-    def sizes(work: str, ours: str, theirs: str, most: float | None = None) -> Row:
+    def sizes(work: str, ours: str, theirs: str) -> Row:
         measured = f"{size[ours] / 1e6:.0f} against {size[theirs] / 1e6:.0f} MB"
-        return Row(work, size[ours] / size[theirs], measured, most=most)
+        return Row(work, size[ours] / size[theirs], measured)
 
-    yield rates("`--compression none` against h5py alone", rate["none"], rate["h5py"], 0.7)
-    yield rates("gzip against h5py's shuffle and gzip 1", rate["gzip"], rate["h5py gzip"], 6)
-    yield sizes("gzip's file size against h5py's", "gzip", "h5py gzip", 1.1)
-    yield rates("`--resolution 10,0.01` against plain gzip", rate["rounded"], rate["gzip"])
-    yield sizes("its file size against plain gzip", "rounded", "gzip")
+    yield rates("`--compression none` against h5py alone", rate["none"], rate["h5py"])
+    yield rates("gzip against h5py's shuffle and gzip 1", rate["gzip"], rate["h5py gzip"], "gzip file, against h5py")
+    yield sizes("gzip's file size against h5py's", "gzip", "h5py gzip")
+    for flag, name in (("`--resolution 10,0.01`", "rounded"), ("`--pack`", "packed")):
+        yield rates(f"{flag} against plain gzip", rate[name], rate["gzip"])
+        yield sizes("its file size against plain gzip", name, "gzip")

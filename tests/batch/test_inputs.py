@@ -126,3 +126,14 @@ def test_two_inputs_do_not_share_a_name(cli, folder):
 
 def test_a_glob_must_match(cli, tmp_path):
     assert "no file matches" in cli("reprocess", campaign_of(tmp_path)).err
+
+
+def test_corrected_copies_keep_the_names_of_their_inputs(cli, folder):
+    keys = {"layout": "product", "output": "in/copies", "attitude_offset": [0.1, 0, 0]}
+    assert "Made 3 granules" in cli("reprocess", campaign_of(folder, **keys)).out
+    assert sorted(identities(folder / "in/copies")) == ["a/1.nc", "a/2.nc", "b/1.nc"]
+    alone = {"layout": "product", "attitude_offset": (0.1, 0, 0), "backend": "numpy"}
+    regeolocate_to_file(folder / "in/b/1.nc", folder / "alone.nc", **alone)
+    assert_same_bits(arrays_of(folder / "in/copies/b/1.nc"), arrays_of(folder / "alone.nc"))
+    assert "3 of 3 granules finished" in cli("reprocess", campaign_of(folder, **keys), "--verify").out
+    assert "needs 'inputs'" in cli("reprocess", write_campaign(folder, layout="product")).err
