@@ -1,11 +1,11 @@
 """One block of scans through the three rates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import to_datetime64
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Array
@@ -19,6 +19,7 @@ from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
 from gpugeo.swath.scan_fit import FittedScans, fit_scans, row_changes
 from gpugeo.swath.scans import Scans
+from gpugeo.swath.sky import time_span
 from gpugeo.swath.state import Trajectory
 
 #: A swath's arrays by their paths in its group, each with scans along its first axis.
@@ -35,6 +36,16 @@ def _tabulate(plan: Plan, times: Array, window: tuple[float, float]) -> Trajecto
     cells = cells_of(times, window)
     ephemeris, attitude = Ephemeris.tabulate(plan.orbit, plan.earth, cells), plan.attitude.knots(cells, plan.earth)
     return Trajectory(ephemeris, attitude, plan.instrument.nadir, plan.surface.ellipsoid)
+
+
+def _later(utc: Array, times: Array, seconds: Array, leap_seconds: LeapSeconds) -> Array:
+    """The `utc` of some `times` after each of a column of `seconds`. Away from leap seconds, that is a sum."""
+    later, reach = utc + np.round(seconds * 1e6).astype("timedelta64[us]"), np.abs(seconds) + 2.0
+    leaps, (first, last) = leap_seconds.to_tai(leap_seconds.days, 0.0), time_span(times)
+    for leap in leaps[(leaps > first - reach.max()) & (leaps < last + reach.max())]:
+        near = np.abs(times - leap) < reach
+        later[near] = to_datetime64((times + seconds)[near], leap_seconds)
+    return later
 
 
 class Block:
@@ -94,22 +105,18 @@ class Block:
         carried = {path: given.values[self.numbers] for path, given in plan.scan_values.items()}
         if (odd := self.scans.warnings()) is not None:
             carried["geo_warning"] = carried.get("geo_warning", 0) | odd
-
-        @cache
-        def times(offset: float, group: str = "") -> Arrays:
-            tai = self.host_times + offset
-            return {f"{group}time": to_datetime64(tai, plan.earth.leap_seconds), f"{group}time_tai": tai}
-
-        by_swath = {}
+        utc, middles = to_datetime64(self.host_times, plan.earth.leap_seconds), {}
+        if "navigation" in plan.model.scan_groups:
+            middles["navigation/time"] = _later(utc, self.host_times, offsets, plan.earth.leap_seconds)
+            middles["navigation/time_tai"] = self.host_times + offsets
         with backend.active():
             for flag in carried.keys() & FLAGS:  # only flags are computed with; the rest stay on the host
                 computed[flag] |= backend.asarray(carried.pop(flag).astype(np.int32))
-            for row, (name, swath) in enumerate(swaths.items()):
-                by_swath[name] = arrays = dict(times(0.0))
-                if "navigation" in plan.model.scan_groups:
-                    arrays |= times(round(swath.mid_scan, 12), "navigation/")
-                arrays |= {path: values[row] for path, values in computed.items()} | carried
-        return by_swath
+            starts, by_swath = {"time": utc, "time_tai": self.host_times}, middles | computed
+            return {
+                name: starts | {path: values[row] for path, values in by_swath.items()} | carried
+                for row, name in enumerate(swaths)
+            }
 
 
 class SwathBlock:
@@ -148,7 +155,8 @@ class SwathBlock:
         """All of the swath's arrays. The per-pixel ones go into `fields`, if given."""
         plan = self.block.plan
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
-        fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
+        with self.backend.active():
+            fields = fields or {name: self.backend.xp.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
         arrays = self.block.per_scan(self.name)
         out = fields | {name: arrays[name] for name in FLAGS}
         self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, out=out)

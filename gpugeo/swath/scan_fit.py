@@ -143,8 +143,9 @@ def _fit_pieces(
     backend: Backend, trajectory: Trajectory, times: Floats, middle: Floats, half: Floats, layout: Layout
 ) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
     """The table, and the pieces' times and numbers, on the back end; and which pieces fail the test, on the host."""
-    rows = map(np.atleast_2d, (times, middle, half, np.arange(len(times))))
-    start, middle, half, number, node = backend.upload((*rows, np.array(_NODES)[:, None]))
+    start, middle, half, node = backend.upload((*np.atleast_2d(times, middle, half), np.array(_NODES)[:, None]))
+    with backend.active():
+        number = backend.xp.arange(len(times), dtype=np.int64)[None]
     poses = backend.evaluate(sample_nodes, trajectory, start, middle, half, node, layout.moon)
     tables = tuple(poses[index].reshape(-1) for index in range(len(_NODES)))
     table, strays = backend.evaluate(fit_nodes, tables, number, middle, half, layout)

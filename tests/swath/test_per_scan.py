@@ -194,3 +194,10 @@ def test_a_scan_without_elements_or_an_orbit_without_a_count_has_no_orbit_number
     swath = per_scan(f17, 30 * 86400.0, 2)
     assert swath["orbit_number"][0] > 0 and swath["orbit_number"][1] == -1
     assert "orbit_number" not in per_scan(low_orbit(JUNE), 60.0, 2)
+
+
+def test_the_middle_of_a_scan_in_utc_across_a_leap_second():
+    instrument, start = conical(scan_period=0.75, sample_time=1.0, pixels=2), "2016-12-31T23:59:56"
+    swath = gpugeo.geolocate(instrument, low_orbit(start), start, 12, backend="numpy")["S1"]
+    seconds = (swath["navigation/time"] - np.datetime64("2017-01-01")) / np.timedelta64(1, "s")
+    assert seconds.tolist() == [-3.5, -2.75, -2.0, -1.25, -0.5, -1e-6, 0.0, 0.75, 1.5, 2.25, 3.0, 3.75]

@@ -36,12 +36,12 @@ def run_in_memory(job: Job) -> Swaths:
     return Swaths(swaths, job, tally.flagged)
 
 
-def _flags_on_host(backend: Backend, swaths: list[Arrays]) -> list[list[Any]]:
+def _flags_on_host(backend: Backend, swaths: list[Arrays]) -> list[Any]:
     """Each kind of flag for each swath. From a GPU they come in one copy, which waits for the job."""
-    flags = [arrays[flag] for flag in FLAGS for arrays in swaths]
+    flags: Any = [arrays[flag] for flag in FLAGS for arrays in swaths]
     if backend.card:
         with backend.active():
-            flags = list(backend.to_host(backend.xp.concatenate(flags)).reshape(len(flags), -1))
+            flags = backend.to_host(backend.xp.concatenate(flags)).reshape(len(flags), -1)
     return [flags[: len(swaths)], flags[len(swaths) :]]
 
 
