@@ -8,6 +8,7 @@ from sgp4.api import WGS72, Satrec
 
 from gpugeo.astro.leap_seconds import DAY
 from gpugeo.geometry.arrays import Floats
+from gpugeo.geometry.vector import Vector
 
 #: Days from SGP4's epoch, 1949-12-31, to 2000-01-01.
 _SGP4_DAYS = 18263
@@ -73,7 +74,7 @@ def nodes_passed(record: Satrec, seconds: Floats) -> Floats:
     """How many ascending nodes lie between the epoch and some seconds later: negative before it, NaN if SGP4 fails."""
     seconds = np.append(seconds, 0.0)
     _, position, velocity = propagate(record, seconds)
-    (x, y, z), (east, north, _) = position.T, np.cross(position, velocity).T
+    (x, y, z), (east, north, _) = position.T, Vector(*position.T).cross(Vector(*velocity.T))
     # The argument of latitude: the node lies along (-north, east, 0), and z is its sine but for the inclination's.
     across = np.hypot(east, north) * z / max(math.sin(record.inclo), 1e-9)
     turn = np.arctan2(across, y * east - x * north) / math.tau % 1.0
@@ -92,4 +93,7 @@ def nodes_passed_by_many(record: Satrec, seconds: Floats) -> Floats:
     for _ in range(4):  # Newton's method, on the height above the equator's plane
         _, position, velocity = propagate(record, nodes)
         nodes = np.clip(nodes - position[:, 2] / np.maximum(velocity[:, 2], 1e-12), earliest, earliest + step)
+    if (seconds[1:] >= seconds[:-1]).all():  # as scans mostly are; then it is enough to look up the few nodes
+        passed = np.diff(np.searchsorted(seconds, nodes, side="right"), prepend=0, append=len(seconds))
+        return np.repeat(counts[0] + np.arange(len(passed)), passed)
     return counts[0] + np.searchsorted(nodes, seconds)

@@ -81,16 +81,16 @@ class ElementOrbit(Orbit):
     def _nearest(self, times: Any) -> Any:
         return np.searchsorted(self.changes, times, side="right")
 
-    def _by_set(self, times: Floats) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    def _by_set(self, times: Floats) -> Iterator[tuple[int, NDArray[np.intp] | slice]]:
         """Each set that serves some of the times, and where those are."""
         if (
             len(times)
             and not np.isnan(times.min())
             and (index := self._nearest(times.min())) == self._nearest(times.max())
         ):
-            if len(usable := np.flatnonzero(np.abs(times - self.epochs[index]) / DAY <= self.max_age)):
-                yield int(index), usable
-            return
+            if max(abs(end - self.epochs[index]) for end in (times.min(), times.max())) / DAY <= self.max_age:
+                yield int(index), slice(None)
+                return
         nearest = self._nearest(times)
         usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) / DAY <= self.max_age)
         usable = usable[np.argsort(nearest[usable], kind="stable")]
@@ -155,6 +155,8 @@ class ElementOrbit(Orbit):
         """A set's orbit number, as most of its neighbours have it: with epochs at the node, archives waver by one."""
         near = np.arange(max(index - _VOTERS, 0), min(index + _VOTERS + 1, len(self.sets)))
         near = near[np.abs(self.epochs[near] - self.epochs[index]) <= _VOTING_DAYS * DAY]
+        if len(near) <= 2:
+            return float(self.counts[index])
         # Five minutes past each epoch is clear of the node, and in the orbit that the set itself counts.
         seconds = np.full(1, _PAST_EPOCH)
         own = [nodes_passed(self._record(at), seconds)[0] for at in near.tolist()]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray
+from xarray.core import indexing
 
 from gpugeo.batch.campaign import read_campaign
 from gpugeo.batch.lazy.time_index import Sliced, time_coordinates
@@ -60,8 +61,19 @@ def _variable(plan: Plan, swath: str, path: str, lazy: LazyArray, sample: Array)
         rows = lazy[key[0]]
         return rows.reshape(*rows.shape[: isinstance(key[0], slice)], *shape)[..., *key[1:]]
 
+    described = attributes_of(path, plan), {"preferred_chunks": {"time": scans}}
     if isinstance(sample, np.ndarray):
-        data = Sliced(read, tuple(sizes.values()), lazy.dtype).lazily()
-    else:  # xarray's own chunks are always NumPy's, so those on a GPU are made here
-        data = lazy.to_dask(scans, sample).reshape(-1, *shape)
-    return xarray.Variable(tuple(sizes), data, attributes_of(path, plan), {"preferred_chunks": {"time": scans}})
+        return xarray.Variable(tuple(sizes), Sliced(read, tuple(sizes.values()), lazy.dtype).lazily(), *described)
+    return _OnCard(tuple(sizes), lazy.to_dask(scans, sample).reshape(-1, *shape), *described)
+
+
+class _OnCard(xarray.Variable):
+    """A Dask array of CuPy's. It declines the cache that xarray puts round what it opens, which holds only NumPy's."""
+
+    __slots__ = ()
+
+    def _set(self, data: Any) -> None:
+        if not isinstance(data, indexing.ExplicitlyIndexed):
+            self._data = data
+
+    data = xarray.Variable.data.setter(_set)  # type: ignore[attr-defined]
