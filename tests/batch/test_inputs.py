@@ -80,6 +80,7 @@ def test_only_inputs_with_other_content_are_made_again(cli, folder):
     assert cli("reprocess", campaign, "--verify").status == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*it is a granule of F13")
 def test_the_orbit_is_read_once(cli, folder, monkeypatch):
     calls, read = [], inputs.read_orbit
     monkeypatch.setattr(inputs, "read_orbit", lambda *given, **more: calls.append(given) or read(*given, **more))
