@@ -83,14 +83,11 @@ class ElementOrbit(Orbit):
 
     def _by_set(self, times: Floats) -> Iterator[tuple[int, NDArray[np.intp] | slice]]:
         """Each set that serves some of the times, and where those are."""
-        if (
-            len(times)
-            and not np.isnan(times.min())
-            and (index := self._nearest(times.min())) == self._nearest(times.max())
-        ):
-            if max(abs(end - self.epochs[index]) for end in (times.min(), times.max())) / DAY <= self.max_age:
-                yield int(index), slice(None)
-                return
+        ends = np.array([times.min(initial=np.inf), times.max(initial=-np.inf)])
+        first, last = self._nearest(ends)
+        if len(times) and first == last and np.abs(ends - self.epochs[first]).max() / DAY <= self.max_age:
+            yield int(first), slice(None)
+            return
         nearest = self._nearest(times)
         usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) / DAY <= self.max_age)
         usable = usable[np.argsort(nearest[usable], kind="stable")]

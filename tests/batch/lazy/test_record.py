@@ -111,7 +111,7 @@ def test_chunks_stay_on_a_gpu(gpu, campaign, record):
     options = dict(
         backend="cuda", device=gpu.device, fields="latitude", scan_groups="none", swaths="S2", platform="F13"
     )
-    from_engine = opened(campaign, end="1990-01-01T00:01", chunks={"time": 5}, **options)["S2"]["latitude"]
+    from_engine = opened(campaign, end="1990-01-01T00:01", chunks={}, **options)["S2"]["latitude"]
     chunked = gpugeo.geolocate("ssmi", campaign.with_name("orbit.tle"), "1990-01-01", 9, chunks=4, **options)["S2"]
     with gpu.cupy.cuda.Device(gpu.device):  # where Dask joins the chunks
         for array in (from_engine[:9].data, chunked["latitude"], chunked.to_xarray()["latitude"].data):
