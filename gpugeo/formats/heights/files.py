@@ -24,8 +24,11 @@ _BESIDE = re.compile(r".*\.(xml|prj|hdr|tfw|wld|ovr|msk|stx|sch|txt|md|html|pdf|
 _INSIDE_A_RASTER = ("hdr.adf", ".zarray", ".zgroup", "zarr.json")
 #: An address, or one of GDAL's file systems other than those for zip and gzip.
 _REMOTE = re.compile(r"\w://|/vsi(?!zip/|gzip/)\w+[/?]", re.IGNORECASE)
-#: The start of the XML and JSON files that stand for a server or for an index of other files.
-_DESCRIPTION = re.compile(rb"\A(\xef\xbb\xbf)?\s*[<{]|\A[^\0]*<(GDAL|WCS_|WM[ST]_|MRF_)")
+#: The start of the XML and JSON files that stand for a server or for an index of other files. Bare heights may begin
+#: with any byte.
+_DESCRIPTION = re.compile(
+    rb'(\xef\xbb\xbf)?\s*(<[?!]?[-A-Za-z]{2}|\{\s*")[^\0-\x08\x0e-\x1f]*\Z|[^\0]*<(GDAL|WCS_|WM[ST]_|MRF_)'
+)
 #: A VRT's names for a variable of a file, and for a member of an archive.
 _VARIABLE = re.compile(r'(?:NETCDF|HDF5):"?(.+?)"?:[^:]+', re.IGNORECASE)
 _MEMBER = re.compile(r"/vsi(?:zip|gzip)/(.+?\.(?:zip|gz))/?(.*)", re.IGNORECASE)

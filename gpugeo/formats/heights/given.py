@@ -28,6 +28,7 @@ _FILLS: tuple[tuple[float, float], ...] = (
 _DOUBTFUL_FILLS, _APART = ((-999.999, -999), (9999, 9999.999)), 500
 #: So are all finite numbers of this size, such as 1e20 or the ends of a type's range.
 _HUGE = 2**31 - 2
+_MARKERS = ("_FillValue", "missing_value")
 
 
 def given_heights(given: Any) -> Heights:
@@ -39,7 +40,9 @@ def given_heights(given: Any) -> Heights:
     except (TypeError, ValueError):
         raise InputError(f"height must be metres, as a number or an array; not {given!r:.60}") from None
     attributes = getattr(given, "attrs", None) or {}
-    heights = unpack(heights, attributes, "height") if attributes else heights.astype(np.float64, copy=False)
+    # Readers leave the packing and the valid range of the stored integers on values that they have unpacked.
+    applied = {name: value for name, value in attributes.items() if heights.dtype.kind != "f" or name in _MARKERS}
+    heights = unpack(heights, applied, "height") if applied else heights.astype(np.float64, copy=False)
     if (fills := _fills(heights)).any():
         if heights.ndim:
             doubt = f"{np.count_nonzero(fills):,} heights are fill values such as {heights[fills][0]:g}"

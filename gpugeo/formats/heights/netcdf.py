@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -61,24 +62,31 @@ def _grid_among(variables: list[Stored], path: Path, names: Sequence[str], chose
         heights = unpack(stored, grid.attributes, where)
         return heights if metres == 1 else heights * metres
 
-    def read(rows: slice, columns: slice) -> Heights:
+    @cache
+    def changed(kind: np.dtype) -> NDArray[Any]:
+        """The numbers of two bytes, which most DEMs hold, that do not stand for as many metres."""
+        numbers = np.arange(np.iinfo(kind).min, np.iinfo(kind).max + 1).astype(kind)
+        return numbers[in_metres(numbers) != numbers]
+
+    def read(rows: slice, columns: slice) -> NDArray[Any]:
         stored = grid.read(tuple({row: rows, column: columns}.get(place, 0) for place in range(len(grid.shape))))
         stored = stored if row < column else stored.T
-        if stored.dtype.char in "hH":  # most DEMs; there are far fewer numbers in their range than nodes
-            numbers = np.arange(stored.min(), int(stored.max()) + 1).astype(stored.dtype)
-            if np.array_equal(in_metres(numbers), numbers):
-                return stored.astype(np.float32)
+        if stored.dtype.char in "hH":
+            others = changed(stored.dtype)
+            if others.searchsorted(stored.min()) == others.searchsorted(stored.max(), "right"):
+                return stored
         return in_metres(stored)
 
-    coordinates = (unpack(axis.read(...), axis.attributes, f"{path}: {axis.name}") for axis in (latitude, longitude))
+    degrees = (unpack(axis.read(...), axis.attributes, f"{path}: {axis.name}") for axis in (latitude, longitude))
     packing = {name: grid.attributes[name] for name in ("scale_factor", "add_offset") if name in grid.attributes}
     offset, one = unpack([0.0, 1.0], packing, where).tolist()
     mapping = attribute_text(grid.attributes, "grid_mapping")
     stated = {**next((each.attributes for each in variables if each.base_name == mapping), {}), **grid.attributes}
     system = attribute_text(stated, "crs_wkt") or attribute_text(stated, "spatial_ref")
     datum, doubt = vertical_datum(system, stated), horizontal_doubt(system)
+    tagged = "_FillValue" in grid.attributes or "missing_value" in grid.attributes
     return StoredGrid(
-        grid.name, next(coordinates), next(coordinates), read, (one - offset, offset, metres), datum, doubt
+        grid.name, next(degrees), next(degrees), read, (one - offset, offset, metres), datum, doubt, tagged
     )
 
 

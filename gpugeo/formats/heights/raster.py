@@ -89,7 +89,7 @@ def _band_of(file: Any, path: Path, chosen: str) -> StoredGrid:
     latitude = transform.f + (np.arange(file.height) + 0.5) * transform.e
     longitude = transform.c + (np.arange(file.width) + 0.5) * transform.a
     datum = vertical_datum(system, file.tags() | file.tags(band + 1))
-    return StoredGrid(chosen, latitude, longitude, read, (scale, offset, metres), datum, doubt)
+    return StoredGrid(chosen, latitude, longitude, read, (scale, offset, metres), datum, doubt, missing is not None)
 
 
 def _check_axes(file: Any, path: Path) -> str | None:

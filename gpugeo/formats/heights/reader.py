@@ -66,8 +66,8 @@ def _of_file(path: Path, role: Role, variable: str | None) -> HeightGrid:
     with opener(path, role.names, variable) as stored:
         axes = globe_axes(stored.latitude, stored.longitude, str(path))
     scale, offset, metres = stored.packing
-    # A fill may be written as a stored number or as a value, but packing with an offset uses all stored numbers.
-    usual = [fill * each * metres for fill in role.fills for each in {1, 1 if offset else scale}]
+    # A fill may be written as a stored number or as a value, but careful packing uses all stored numbers.
+    usual = [fill * each * metres for fill in role.fills for each in {1, 1 if offset or stored.tagged else scale}]
     absurd = [fill * each * metres for fill in _ABSURD_FILLS for each in {1, scale}]
     absurd = [fill for fill in absurd if not role.limits[0] <= fill <= role.limits[1]]
     named = [each * metres for fill in role.named_fills for each in (fill, fill * scale + offset)]

@@ -75,9 +75,10 @@ def test_other_fills(tmp_path, fill, kind, attributes, options):
     np.testing.assert_array_equal(swath["height"] == 0, swath["longitude"] > LONGITUDE[299])
 
 
-def test_packing_with_an_offset_uses_all_stored_numbers(tmp_path):
-    path = write_grid(tmp_path / "a.nc", LATITUDE, LONGITUDE, np.full((600, 600), -9999, "i2"), add_offset=10500.0)
-    np.testing.assert_allclose(look_at(tmp_path, 10.25, 20.25, 0.2, dem=path)["height"], 501, atol=1e-3)
+@pytest.mark.parametrize("packing", [dict(add_offset=9499.05), dict(scale_factor=0.05, _FillValue=np.int16(-32768))])
+def test_careful_packing_uses_all_stored_numbers(tmp_path, packing):
+    path = write_grid(tmp_path / "a.nc", LATITUDE, LONGITUDE, np.full((600, 600), -9999, "i2"), **packing)
+    np.testing.assert_allclose(look_at(tmp_path, 10.25, 20.25, 0.2, dem=path)["height"], -499.95, atol=1e-3)
 
 
 def test_a_stated_vertical_datum_is_followed_or_warned_of():

@@ -39,3 +39,8 @@ def test_units_packing_and_dimensions_are_followed():
     assert given_heights(xr.DataArray(2.0, attrs=dict(units="km"))) == 2000
     with pytest.raises(gpugeo.InputError, match="height: its units 'hPa' are not a length"):
         given_heights(xr.DataArray([500.0], attrs=dict(units="hPa")))
+
+
+def test_values_that_were_unpacked_are_not_unpacked_again():
+    left_over = dict(units="m", scale_factor=10.0, valid_range=np.int16([0, 1800]))
+    assert given_heights(xr.DataArray([12000.0], attrs=left_over)).tolist() == [12000]

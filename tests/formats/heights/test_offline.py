@@ -83,3 +83,8 @@ def test_a_raster_in_an_archive_is_local(tmp_path):
         archive.write(write_raster(tmp_path / "a.tif", np.full((9, 9), 5, "i2"), 0, 9, 1), "a.tif")
     (tmp_path / "a.vrt").write_text(vrt(f"/vsizip/{tmp_path}/a.zip/a.tif"))
     assert np.all(read(tmp_path / "a.vrt") == 5)
+
+
+@pytest.mark.parametrize("height", [60, 123, 0x3C0A, 0x413C])
+def test_bare_heights_may_begin_like_xml_or_json(tmp_path, height):
+    assert np.all(read(write_raster(tmp_path / "a.bil", np.full((9, 9), height, "i2"), 0, 9, 1, "EHdr")) == height)

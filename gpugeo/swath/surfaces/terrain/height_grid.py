@@ -15,7 +15,7 @@ from gpugeo.swath.surfaces.terrain.axes import NORTH_POLE, SOUTH_POLE, Axis, Ind
 
 Heights = NDArray[np.floating[Any]]
 #: Gives metres for some of a file's rows and columns, as (latitude, longitude), with NaN for holes.
-Read = Callable[[slice, slice], Heights]
+Read = Callable[[slice, slice], NDArray[Any]]
 
 #: Metres above the ellipsoid between which all terrain lies.
 FLOOR, CEILING = -13_000.0, 26_000.0
@@ -31,6 +31,7 @@ class StoredGrid(NamedTuple):
     """A variable of an open file, with its degrees in the order stored.
 
     `packing` has the scale and offset of its stored numbers, and the metres in its unit. `doubt` is for a warning.
+    It is `tagged` if the file names a fill value.
     """
 
     variable: str
@@ -40,6 +41,7 @@ class StoredGrid(NamedTuple):
     packing: tuple[float, float, float] = (1, 0, 1)
     datum: str | None = None
     doubt: str | None = None
+    tagged: bool = False
 
 
 class HeightGrid(NamedTuple):
