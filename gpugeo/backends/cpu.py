@@ -59,12 +59,14 @@ class CpuBackend(FusedBackend):
         """How many columns a kernel takes at a time, on a grid this wide.
 
         Steps that wait for each other overlap better on several registers of float64 at once: two, or four for a short
-        loop. That takes longer to compile, so until it is hot a graph gets one, or two if they fill one of float32.
+        loop or with AVX. That takes longer to compile, so until it is hot a graph gets one, or two if they fill one of
+        float32.
         """
         if hot and graph.looped:  # each round waits for the one before
             registers = min(4, 16 // self.target.doubles)
         elif hot:
-            registers = 4 if _loop_length(graph) < _SHORT_LOOP else 2
+            on_avx = self.target.doubles == 4 and _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH
+            registers = 4 if on_avx or _loop_length(graph) < _SHORT_LOOP else 2
         else:
             registers = 2 if _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH else 1
         return min(self.target.doubles * registers, 1 << (width.bit_length() - 1))
