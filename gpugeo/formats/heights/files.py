@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -105,6 +106,8 @@ def _packed_heads(path: Path, member: str) -> Iterator[bytes]:
             with gzip.open(path) as file:
                 yield file.read(_HEAD_BYTES)
         elif path.suffix.lower() == ".zip":
+            if not member:
+                _test_archive(path.absolute(), path.stat().st_ctime_ns)
             with zipfile.ZipFile(path) as archive:
                 for name in archive.namelist():
                     if name == member or (name.startswith(member) and not name.endswith(".xml")):
@@ -112,6 +115,14 @@ def _packed_heads(path: Path, member: str) -> Iterator[bytes]:
                             yield packed.read(_HEAD_BYTES)
     except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: cannot be read: {error}") from None
+
+
+@cache
+def _test_archive(path: Path, version: int) -> None:
+    """GDAL compares no checksum, and may crash on a zipped tile that is damaged."""
+    with zipfile.ZipFile(path) as archive:
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} is damaged")
 
 
 def _sources_of(vrt: Path) -> Iterator[tuple[Path, str]]:

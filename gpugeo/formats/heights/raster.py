@@ -74,9 +74,16 @@ def _band_of(file: Any, path: Path, chosen: str) -> StoredGrid:
     if "complex" in file.dtypes[band]:
         raise InputError(f"{path}: holds complex numbers, which are no heights")
 
+    # GDAL hangs if it is asked for a row of a text grid beyond one that is damaged, so those are read in order.
+    rows_passed = 0 if file.driver in ("AAIGrid", "GRASSASCIIGrid", "ISG") else file.height
+
     def read(rows: slice, columns: slice) -> Heights:
+        nonlocal rows_passed
         window = (rows.start, rows.stop), (columns.start, columns.stop)
         with _gdal(path), np.errstate(over="ignore"):
+            if rows_passed < rows.start:
+                file.read(band + 1, window=((rows_passed, rows.start), (0, 1)))
+                rows_passed = rows.start
             stored = file.read(band + 1, window=window)
             holes = ~np.isfinite(stored) | (stored == (np.nan if missing is None else float(missing)))
             if masked:

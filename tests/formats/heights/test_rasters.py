@@ -159,3 +159,18 @@ def test_deflated_chunks_read_as_in_hdf5(tmp_path, shuffle):
         want = file["z"][...]
     with reader.read_height_grid(path, reader.DEM).open() as grid:
         np.testing.assert_array_equal(grid.at_nodes(np.arange(4, 301), np.arange(9, 290)), want[3:, 9:])
+
+
+def test_a_damaged_zipped_tile_is_refused(tmp_path, tiles):
+    data = bytearray((tiles / "N44E006.SRTMGL3.hgt.zip").read_bytes())
+    data[len(data) // 2] ^= 1
+    (tmp_path / "N44E006.hgt.zip").write_bytes(data)
+    with pytest.raises(gpugeo.InputError, match=r"N44E006\.hgt\.zip: cannot be read: N44E006\.hgt is damaged"):
+        reader.read_height_grid(tmp_path / "N44E006.hgt.zip", reader.DEM)
+
+
+def test_a_text_grid_that_is_cut_short_is_refused(tmp_path):
+    path = write_raster(tmp_path / "a.asc", HEIGHTS[:300, :20], 5, 45, 0.01, "AAIGrid")
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(gpugeo.InputError, match=r"a\.asc: cannot be read"):
+        look_at(tmp_path, 42.1, 5.1, 0.05, dem=path)

@@ -53,7 +53,7 @@ def _ascending(stored: NDArray[Any], what: str, period: float | None = None) -> 
         nodes, source = nodes[::-1], source[::-1]
     if not np.all(np.diff(nodes) > 0):
         raise InputError(f"{what} must rise or fall throughout")
-    if np.array_equal(stored.astype(np.float32), stored):
+    if np.abs(nodes).max() < 1e6 and np.array_equal(stored.astype(np.float32), stored):
         place = np.arange(len(nodes)) - (len(nodes) - 1) / 2
         even = nodes.mean() + place * (np.sum(place * nodes) / np.sum(place * place))
         if 1e-12 < np.abs(even - nodes).max() <= np.spacing(np.float32(np.abs(stored).max())):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +71,7 @@ class GridReader:
 
     def __init__(self, grid: HeightGrid, read: Read) -> None:
         self._grid, self._read = grid, read
-        self._pole = cache(self._mean_of_row)
+        self._poles: dict[int, float] = {}
 
     def at_nodes(self, rows: Indices, columns: Indices) -> Heights:
         """Metres at these nodes of the axes. A pole that the file lacks has the mean of the row around it."""
@@ -90,7 +89,9 @@ class GridReader:
         self._sift(heights, rows, columns)
         for pole, ring in ((SOUTH_POLE, 1), (NORTH_POLE, len(grid.latitude.nodes) - 2)):
             if (stored_rows == pole).any():
-                heights[stored_rows == pole] = self._pole(ring)
+                if pole not in self._poles:
+                    self._poles[pole] = self._mean_of_row(ring)
+                heights[stored_rows == pole] = self._poles[pole]
         return heights
 
     def _sift(self, heights: Heights, rows: Indices, columns: Indices) -> None:
