@@ -111,7 +111,7 @@ class ChunkAppender:
             raise ValueError("a chunk was never written")
         head = np.empty(self._index.length, np.uint8)
         self._file.seek(0)
-        if self._file.readinto(head) != len(head):
+        if self._file.readinto(head.data) != len(head):
             raise OSError("the file was cut short while it was written")
         for places, values in ((self._index.sizes_at, self._sizes), (self._index.addresses_at, self._addresses)):
             head[places[:, None] + np.arange(values.itemsize)] = values[:, None].view(np.uint8)

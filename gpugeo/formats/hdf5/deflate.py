@@ -23,8 +23,8 @@ _GLANCE, _MANY_VALUES = 256, 128
 _SAMPLE, _WORTHWHILE = 8192, 0.88
 #: Of ISA-L's levels 0 to 3, this is as fast as 1 on these data and a twentieth smaller.
 _LEVEL = 2
-#: This builds no Huffman codes, which for a short plane takes longer than all the rest.
-_SHORT_LEVEL = 0
+#: A plane of a per-scan array is short. Sampling it, or building Huffman codes for it, would cost more than the rest.
+_SHORT, _SHORT_LEVEL = 2 * _SAMPLE, 0
 
 
 class Planes(NamedTuple):
@@ -73,7 +73,7 @@ class Planes(NamedTuple):
 
 def _compressed(pieces: list[Any]) -> list[bytes]:
     """Deflate blocks that end on a byte and do not end the stream."""
-    stream = isal_zlib.compressobj(_LEVEL if len(pieces[0]) >= _SAMPLE else _SHORT_LEVEL, wbits=-15)
+    stream = isal_zlib.compressobj(_LEVEL if len(pieces[0]) >= _SHORT else _SHORT_LEVEL, wbits=-15)
     return [*map(stream.compress, filter(None, pieces)), stream.flush(isal_zlib.Z_SYNC_FLUSH)]
 
 
@@ -88,7 +88,7 @@ def _is_noise(plane: Any, byte: int) -> bool:
     middle = plane.data[len(plane) // 2 :][:_SAMPLE]
     if 256 - len(_ALL_BYTES.translate(None, middle[:_GLANCE])) < _MANY_VALUES:
         return False
-    return not byte or len(middle) < _SAMPLE or len(isal_zlib.compress(middle, _LEVEL)) > _WORTHWHILE * _SAMPLE
+    return not byte or len(plane) < _SHORT or len(isal_zlib.compress(middle, _LEVEL)) > _WORTHWHILE * _SAMPLE
 
 
 def split_bytes(words: Array, size: int, packing: Packing | None = None) -> tuple[Array, ...]:

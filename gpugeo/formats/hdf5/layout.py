@@ -10,12 +10,13 @@ import numpy as np
 from gpugeo.formats.hdf5.deflate import Planes
 from gpugeo.formats.hdf5.netcdf import write_numbers, write_plain
 from gpugeo.formats.hdf5.packing import Packing
-from gpugeo.formats.hdf5.structure import OpenFile, Structure, Variable
+from gpugeo.formats.hdf5.structure import Dimension, OpenFile, Structure, Variable
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
 
+_OF_SCANS = ("scan", "row")
 _CHUNK_PIXELS, _CHUNK_SCANS = 1 << 18, 4096
-# The most that a unit holds. Memory is about three times its bytes, however many or wide the fields are.
+# The most that a unit holds. Memory is a little over twice its bytes, however many or wide the fields are.
 _UNIT_PIXELS = 1 << 21
 _UNIT_BYTES = 1 << 26
 _UNIT_SCANS = 1 << 15
@@ -95,13 +96,13 @@ class SwathLayout:
         """Describe the swath, given any block of it."""
         structure.groups[self.group] = self.group_attributes()
         for name, (numbers, long_name) in self._dimensions.items():
-            structure.dimensions[self.axis(name)] = len(numbers), long_name
+            structure.dimensions[self.axis(name)] = Dimension(len(numbers), long_name, name not in _OF_SCANS)
         for path, values in arrays.items():
             place, (scans, rows) = self.place(path), self._chunk(path)
             structure.groups.setdefault(place.rpartition("/")[0] or "/", {})
             dimensions = tuple(map(self.axis, dimensions_of(path, len(values.shape), self.detectors)))
             structure.variables[place] = Variable(
-                dimensions, values.dtype, self.attributes(path), scans and scans * rows
+                dimensions, values.dtype.str, self.attributes(path), scans and scans * rows
             )
 
     def _chunk(self, path: str) -> tuple[int | None, int]:
@@ -110,7 +111,8 @@ class SwathLayout:
 
     def write_dimensions(self, file: h5py.File) -> None:
         for name, (numbers, _) in self._dimensions.items():
-            write_numbers(file.id, self.axis(name), numbers)
+            if name in _OF_SCANS:
+                write_numbers(file.id, self.axis(name), numbers)
 
     def writes(self, file: OpenFile, first: int, arrays: Mapping[str, Any]) -> list[Callable[[], None]]:
         """The calls that store host arrays or `Planes` from the plan's scan `first` on, in any order on any threads."""

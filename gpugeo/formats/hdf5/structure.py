@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from gpugeo.formats.atomic import atomic_path
 from gpugeo.formats.hdf5.chunks import ChunkAppender, ChunkIndex, find_index, place_holders
-from gpugeo.formats.hdf5.netcdf import create_variable, empty_dimension, open_for_writing, set_attributes
+from gpugeo.formats.hdf5.netcdf import create_variable, empty_dimension, open_for_writing, set_attributes, write_numbers
 from gpugeo.text_file import FilePath
 
 #: How many images of empty files are kept, and the largest. One of a swath with all its variables has about 150 kB.
@@ -27,34 +27,41 @@ _images: dict[bytes, tuple[bytes, ChunkIndex]] = {}
 _keeping = threading.Lock()
 
 
+class Dimension(NamedTuple):
+    """One that `counts` has the values 0, 1, 2 and so on. Those of any other are written into each file."""
+
+    length: int
+    long_name: str
+    counts: bool
+
+
 class Variable(NamedTuple):
     """The arguments of `create_variable`, with paths for the dimensions."""
 
     dimensions: tuple[str, ...]
-    dtype: np.dtype
+    dtype: str
     attributes: dict[str, Any]
     chunk_rows: int | None
 
 
 class Structure(NamedTuple):
-    """All of a file but its values, by paths that start with a slash. A dimension is a length and a long name."""
+    """All of a file but its values, by paths that start with a slash."""
 
     groups: dict[str, dict[str, Any]]
-    dimensions: dict[str, tuple[int, str]]
+    dimensions: dict[str, Dimension]
     variables: dict[str, Variable]
 
     def build(self, file: h5py.File) -> dict[str, tuple[int, NDArray[np.int64]]]:
         """Returns what `find_index` needs to know of the compressed variables."""
         for path, attributes in self.groups.items():
             set_attributes(file if path == "/" else file.create_group(path, track_order=True), attributes)
-        scales = {
-            path: empty_dimension(file, path, length, np.int64, {"long_name": long_name})
-            for path, (length, long_name) in self.dimensions.items()
-        }
-        variables = {
-            path: create_variable(file, path, [scales[name] for name in each.dimensions], *each[1:])
-            for path, each in self.variables.items()
-        }
+        scales, variables = {}, {}
+        for path, (length, long_name, counts) in self.dimensions.items():
+            scales[path] = empty_dimension(file, path, length, np.int64, {"long_name": long_name})
+            write_numbers(file.id, path, range(length if counts else 0))
+        for path, (names, dtype, attributes, rows) in self.variables.items():
+            dimensions = [scales[name] for name in names]
+            variables[path] = create_variable(file, path, dimensions, np.dtype(dtype), attributes, rows)
         return {path: (each.ndim, place_holders(each)) for path, each in variables.items() if each.chunks}
 
     def identity(self) -> bytes:

@@ -16,6 +16,8 @@ from gpugeo.swath.plan import Plan
 
 #: One block of each plan of a job, or None for a plan that has ended.
 Blocks = Sequence[HostBlock | None]
+#: The room into which a swath's first field is shuffled. Each other one goes where the one before it was.
+_SPARE = ""
 
 
 class Streamer:
@@ -25,7 +27,7 @@ class Streamer:
     """
 
     def __init__(self, depth: int, *, shuffled: bool) -> None:
-        self._shuffled, self._before_shuffling = shuffled, _Room()
+        self._shuffled = shuffled
         self._rooms = itertools.cycle([_Room() for _ in range(depth)])
 
     def blocks(
@@ -40,8 +42,9 @@ class Streamer:
     ) -> Generator[Blocks, None, None]:
         firsts = (range(0, max(len(plan.scans), 1), unit) for plan, unit in zip(plans, units, strict=True))
         for starts in itertools.zip_longest(*firsts):
-            parts = [(plan, *at) for plan, *at in zip(plans, starts, units, strict=True) if at[0] is not None]
-            swaths = self._locate([(plan, plan.scans[first : first + unit]) for plan, first, unit in parts], packing)
+            places = zip(plans, starts, units, strict=True)
+            parts = [(plan, plan.scans[first : first + unit]) for plan, first, unit in places if first is not None]
+            swaths = self._locate(parts, packing)
             yield [
                 None if first is None else HostBlock(first, {name: swaths[name] for name in plan.instrument.swaths})
                 for plan, first in zip(plans, starts, strict=True)
@@ -56,13 +59,13 @@ class Streamer:
             for plan, scans in parts
             for name, swath in plan.instrument.swaths.items()
         }
-        result = next(self._rooms).arrays(shapes, model.fields, model.dtype)
-        shuffled = [field for field in model.fields if self._shuffled or field in packing]
-        raw = self._before_shuffling.arrays(shapes, shuffled, model.dtype)
-        swaths = locate_blocks(parts, {name: result[name] | raw[name] for name in shapes})
-        for name, field in itertools.product(shapes, shuffled):
-            room = result[name][field].reshape(-1).view(np.uint8)
-            swaths[name][field] = shuffle(backend, raw[name][field], room, packing.get(field))
+        room = next(self._rooms).arrays(shapes, (_SPARE, *model.fields), model.dtype)
+        spares = {name: arrays.pop(_SPARE) for name, arrays in room.items()}
+        swaths = locate_blocks(parts, room)
+        for name, free in spares.items():
+            for field in (field for field in model.fields if self._shuffled or field in packing):
+                planes = shuffle(backend, room[name][field], free.reshape(-1).view(np.uint8), packing.get(field))
+                free, swaths[name][field] = room[name][field], planes
         return swaths
 
 
