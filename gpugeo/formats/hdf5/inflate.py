@@ -45,7 +45,6 @@ class Inflater:
 
     def _unpacked(self, row: int, column: int) -> NDArray[Any]:
         from isal import isal_zlib
-        from isal.igzip_lib import IsalError
 
         (height, width), size = self._chunks, self._dtype.itemsize
         try:
@@ -56,7 +55,7 @@ class Inflater:
                 if self._shuffled:
                     planes = _unshuffled(planes.reshape(size, -1))
                 return planes.view(self._dtype).reshape(height, width)
-        except (OSError, RuntimeError, ValueError, MemoryError, IsalError):
+        except (OSError, RuntimeError, ValueError, MemoryError, isal_zlib.error):  # type: ignore[misc]
             pass  # HDF5 knows what to make of a chunk that was never written, or is damaged
         return self._dataset[row : row + height, column : column + width]
 

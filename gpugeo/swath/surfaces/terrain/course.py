@@ -103,7 +103,7 @@ def course_at(ellipsoid: Ellipsoid, ray: Ray, distance: Array) -> Course:
     third = (north_bend - 2.0 * bend * radius_rate - rate * radius_bend) / radius
 
     # The next terms are under distance ** 4 times this, in metres.
-    sideways = xp.sqrt(single(direction.x * direction.x + direction.y * direction.y)) + 1e-12
+    sideways = xp.sqrt(single(direction.x * direction.x + direction.y * direction.y)) + 1e-15
     closing = sideways * per_off_axis
     next_term = 0.3 * (sideways * closing * closing * closing + 1.0 / ellipsoid.semiminor_axis**3)
     return Course(
