@@ -54,7 +54,7 @@ def _geometry(latitude: CfVariable, longitude: CfVariable, times: NDArray[np.flo
     for scans in _runs(times, max(_PIXELS_AT_ONCE // width // min(max(detectors, 1), 4), 1)):
         rows = slice(scans.start * detectors, scans.stop * detectors)
         north, east = (each[rows].reshape(-1, detectors, width) for each in (latitude, longitude))
-        meshes = [np.s_[:, detector] for detector in range(detectors)]
+        meshes: list[Any] = [np.s_[:, detector] for detector in range(detectors)]
         if detectors > 1:  # a scan without neighbours is its own mesh
             located = np.pad(np.isfinite(north).any(axis=(1, 2)), 1)
             meshes += np.flatnonzero(located[1:-1] & ~located[:-2] & ~located[2:]).tolist()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpugeo.analysis.model.bends import with_bends
 from gpugeo.analysis.model.first_guess import first_orbit
 from gpugeo.analysis.model.known import Known
 from gpugeo.analysis.model.parts import Part, attitude_part, clock_part, delayed, orbit_part
@@ -29,10 +30,11 @@ _WORTH_COMPILING = 500_000
 class Fitted(NamedTuple):
     """A solution, the samples that it was fitted to, and the metres by which it misses each swath's known positions.
 
-    `before` has the samples' distances at the first guess, if an orbit was given.
+    `final` is the solution with any bends of its orbit. `before` has the samples' distances at the first guess, if an orbit was given.
     """
 
     solution: Solution
+    final: Solution
     samples: Sequence[Known]
     distances: Sequence[Floats]
     before: Floats | None
@@ -63,10 +65,11 @@ def fit(plan: Plan, known: Sequence[Known], wanted: Collection[str], clock: floa
             solution = solve(plan, parts, level, solution.changes)
     if (sided := with_mirror_sides(plan, solution.plan, level)) is not plan:
         solution = solve(sided, parts, level, solution.changes)
+    final = with_bends(solution, level) if "orbit" in wanted else solution
 
     many = sum(np.count_nonzero(each.usable) for each in known) > _WORTH_COMPILING
-    plan = replace(solution.plan, backend=backend) if many else solution.plan
-    return Fitted(solution, level, [_distances(plan, each.blocks()) for each in known], before)
+    plan = replace(final.plan, backend=backend) if many else final.plan
+    return Fitted(solution, final, level, [_distances(plan, each.blocks()) for each in known], before)
 
 
 def _parts(plan: Plan, wanted: Collection[str], swaths: Sequence[str], epoch: float, clock: float) -> list[Part]:

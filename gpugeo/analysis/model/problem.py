@@ -1,9 +1,10 @@
 """From options and positions to a fit."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.options.group import OptionSpec, without
 from gpugeo.job.options.span import Span
 from gpugeo.job.self_check import checked_backend
-from gpugeo.spacecraft.attitude import Attitude
+from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
 from gpugeo.spacecraft.control import ControlledAttitude
 from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.swath.clock import ClockTable, shifted
@@ -29,8 +30,8 @@ from gpugeo.text_file import FilePath
 PARTS = ("orbit", "clock", "attitude", "scan")
 #: When scans start whose times nobody knows. Only the place of the Sun depends on it.
 _ANY_START = "2020-01-01T00:00:00Z"
-#: Metres of misfit from which yaw steering is tried.
-_STEERING_SHOWS = 1000.0
+#: Metres of misfit from which other ways of flying are tried.
+_TRY_OTHERS = 1000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,7 @@ class Problem:
 
     def __init__(
         self,
-        instrument: Instrument | FilePath,
+        instrument: Instrument | FilePath | None,
         orbit: Orbit | FilePath | Sequence[FilePath] | None,
         solve: str | Sequence[str],
         options: ModelFitOptions,
@@ -64,7 +65,7 @@ class Problem:
         for name in self.wanted:
             check_choice("part to solve for", name, PARTS)
         if instrument is None:
-            raise InputError("give an instrument")
+            raise InputError("give the instrument, with --instrument")
         self.inputs = Inputs(options, checked_backend(options), instrument, orbit)
         assert self.inputs.instrument
         if platform and options.platform is None:
@@ -123,8 +124,13 @@ class Problem:
             )
         row = points.row.round().clip(0, len(starts) * detectors - 1).astype(int)
         pixel = points.pixel.round().clip(0, width - 1).astype(int)
-        columns = row // detectors * swath.every, row % detectors * width + pixel, points.latitude, points.longitude
-        scan, ray, latitude, longitude = (each[:, None] for each in columns)
+        columns: Any = (
+            row // detectors * swath.every,
+            row % detectors * width + pixel,
+            points.latitude,
+            points.longitude,
+        )
+        scan, ray, latitude, longitude = (np.reshape(each, (-1, 1)) for each in columns)
         heights = None if points.height is None else points.height[:, None]
         place = (points.row - row // detectors * detectors)[:, None], points.pixel[:, None]
         return Known(name, scan, self._corrected(starts)[row // detectors], ray, latitude, longitude, heights, *place)
@@ -165,16 +171,21 @@ class Problem:
             return ModelFit(fit(*given, guess_orbit=self.orbit is None), scans, [*self._caveats, *caveats])
 
         result = fitted(self.attitude or plan.attitude)
-        if result.rms > _STEERING_SHOWS and self._may_be_steered():
-            caveat = "the positions fit only with yaw steering, so that was applied; give the platform to be sure"
-            steered = fitted(ControlledAttitude(plan.attitude, yaw_steering=True), caveat)
-            result = steered if steered.rms < result.rms / 2 else result
+        for attitude, how in self._other_attitudes(plan.attitude):
+            if result.rms > _TRY_OTHERS:
+                other = fitted(attitude, f"the positions fit only {how}, so that was applied")
+                result = other if other.rms < result.rms / 2 else result
         for sentence in result.warnings:
             warnings.warn(sentence, GeolocationWarning, stacklevel=3)
         return result
 
-    def _may_be_steered(self) -> bool:
-        """Whether nothing says how the satellite is flown, and some that carry the instrument are steered."""
+    def _other_attitudes(self, usual: Attitude) -> Iterator[tuple[Attitude, str]]:
+        """The ways of flying that no small change leads to, where nothing says how this satellite is flown."""
         options, instrument = self.inputs.options, self.instrument
-        stated = instrument.platform, options.platform, options.yaw_steering, options.attitude
-        return all(each is None for each in stated) and any(each.yaw_steering for each in instrument.platforms.values())
+        if not isinstance(usual, ConstantAttitude) or options.attitude is not None or self.attitude:
+            return
+        unstated = instrument.platform is None and options.platform is None and options.yaw_steering is None
+        if unstated and any(platform.yaw_steering for platform in instrument.platforms.values()):
+            yield ControlledAttitude(usual, yaw_steering=True), "with yaw steering"
+        if "attitude" in self.wanted:
+            yield replace(usual, yaw=usual.yaw + 180), "if the satellite flies backwards"

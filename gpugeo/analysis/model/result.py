@@ -51,7 +51,7 @@ class ModelFit:
 
     def __init__(self, fitted: Fitted, scans: Scans, caveats: list[str]) -> None:
         solution, distances = fitted.solution, np.concatenate(fitted.distances)
-        self._fitted, self._plan = fitted, replace(solution.plan, scans=scans)
+        self._fitted, self._plan = fitted, replace(fitted.final.plan, scans=scans)
         self.orbit, self.attitude = self._plan.orbit, self._plan.attitude
         given = self._plan.instrument
         self.instrument = Instrument(given.name, given.scan_period, given.swaths, given.nadir, given.description)
@@ -82,7 +82,7 @@ class ModelFit:
 
     def describe(self) -> dict[str, Any]:
         """Everything that was found, as JSON values."""
-        before, epoch = self._fitted.before, getattr(self.orbit, "epoch", None)
+        before, epoch = self._fitted.before, getattr(self._fitted.solution.plan.orbit, "epoch", None)
         described = {name: getattr(self, name) for name in ("rms", "max", "points", "rejected")} | {
             "not_located": self.points - len(self._located),
             "rms_with_rejected": _rms(self._located),
@@ -108,7 +108,7 @@ class ModelFit:
     def plot(self, path: FilePath | None = None, *, overwrite: bool = False) -> Any:
         """Draw what the fit leaves, by pixel and by time. Returns the matplotlib figure, and saves it if asked."""
         title = f"{self.instrument.name}: the fit leaves {self.rms:,.1f} m rms, and {self.max:,.1f} m at the most"
-        figure = draw_misses(self._fitted.solution, self._fitted.samples, title)
+        figure = draw_misses(self._fitted.final, self._fitted.samples, title)
         if path is not None:
             save_figure(figure, path, overwrite=overwrite)
         return figure

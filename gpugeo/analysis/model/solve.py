@@ -5,7 +5,7 @@ find the best step of the linear problem.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +23,12 @@ _WILD_RATIO, _WILD_METRES = 10.0, 10.0
 PROBE = 1e-4
 #: Metres below which nothing is gained.
 _EXACT = 1e-3
+#: Metres beyond which a miss is not the noise of a position, but a poor first guess.
+_NOISIEST = 5000.0
 #: SciPy's losses in the order used, each with its scale as a part of the median distance. The first has one minimum.
 #: The others then settle on the points that agree best, such as those at sea where the land's height is unknown.
 _LOSSES = (("soft_l1", 1.0), ("soft_l1", 0.3), ("cauchy", 0.3), ("cauchy", 0.3), ("cauchy", 0.3))
-_ROUNDS, _HALVINGS = 25, 8
+_HALVINGS = 8
 
 
 class Solution(NamedTuple):
@@ -59,7 +61,9 @@ def tame(distances: Floats) -> NDArray[np.bool_]:
     return distances <= max(_WILD_RATIO * float(np.median(located)) if len(located) else 0.0, _WILD_METRES)
 
 
-def solve(plan: Plan, parts: Sequence[Part], samples: Sequence[Known], changes: Floats | None = None) -> Solution:
+def solve(
+    plan: Plan, parts: Sequence[Part], samples: Sequence[Known], changes: Floats | None = None, rounds: int = 25
+) -> Solution:
     """Fit the parts, starting from their first guesses or from some `changes` to those."""
     firsts, spreads = np.transpose([(each.first, each.spread) for part in parts for each in part.parameters])
     ends = np.cumsum([len(part.parameters) for part in parts])
@@ -79,17 +83,16 @@ def solve(plan: Plan, parts: Sequence[Part], samples: Sequence[Known], changes: 
         return np.concatenate([each.misses(changed) for each in samples])
 
     changes = np.zeros(len(firsts)) if changes is None else changes
-    misses, settled = misses_at(changes), False
-    for _ in range(_ROUNDS):
+    misses = misses_at(changes)
+    for _ in range(rounds):
         probes = PROBE * np.eye(len(firsts))
         slopes = np.stack([misses_at(changes + probe) - misses for probe in probes], axis=-1) / PROBE
-        seen = np.isfinite(slopes).all(axis=(1, 2))
+        seen: Any = np.isfinite(slopes).all(axis=(1, 2))
         if 2 * np.count_nonzero(seen) <= len(firsts):
             count = np.count_nonzero(seen)
             raise InputError(f"{count} known positions can be located, too few for {len(firsts)} parameters")
         step, kept, usual = _linear_step(misses[seen], slopes[seen], swaths[seen], changes)
         moved = np.sqrt(2 * np.mean((slopes[seen][kept] @ step) ** 2))
-        settled = moved < 0.01 * usual + _EXACT
         scale = max(float(np.nanmedian(np.hypot(*misses.T))), _EXACT)
         for _ in range(_HALVINGS):
             trial = misses_at(changes + step)
@@ -99,8 +102,9 @@ def solve(plan: Plan, parts: Sequence[Part], samples: Sequence[Known], changes: 
             step = step / 2
         else:
             break
-        if settled:
+        if moved < 0.01 * usual + _EXACT:
             break
+    settled = moved < 0.1 * usual + 1.0
     chosen = np.zeros(len(seen), bool)
     chosen[seen] = kept
     return Solution(plan_at(changes), parts, changes, misses, slopes, chosen & np.isfinite(misses[:, 0]), bool(settled))
@@ -126,8 +130,9 @@ def _linear_step(
         usual = max(float(np.median(np.hypot(*(misses + slopes @ step).T))), _EXACT)
         matrix = slopes[rows].reshape(-1, count)
         damping = np.diag(PROBE * np.linalg.norm(matrix, axis=0))
-        left = np.concatenate([misses[rows].ravel(), usual * changes, np.zeros(count)])
-        return np.vstack([matrix, usual * np.eye(count), damping]), left, usual
+        pull = min(usual, _NOISIEST)
+        left = np.concatenate([misses[rows].ravel(), pull * changes, np.zeros(count)])
+        return np.vstack([matrix, pull * np.eye(count), damping]), left, usual
 
     for loss, part in _LOSSES:
         matrix, left, usual = system(np.ones(len(misses), bool))
@@ -146,4 +151,4 @@ def _linear_step(
     kept = np.concatenate([tame(distances[swaths == each]) for each in np.unique(swaths)])
     kept |= 2 * np.count_nonzero(kept) <= count
     matrix, left, usual = system(kept)
-    return np.linalg.lstsq(matrix, -left)[0], kept, usual
+    return np.linalg.lstsq(matrix, -left)[0].astype(float), kept, usual

@@ -55,7 +55,7 @@ def doubts(solution: Solution, errors: Floats) -> list[str]:
         [p.name.split(".")[0] if part.whole else p.name for part in solution.parts for p in part.parameters]
     )
     matrix = solution.slopes[solution.kept].reshape(-1, len(names))
-    matrix = np.linalg.qr(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-9), mode="r")
+    matrix = np.linalg.qr(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-9)).R  # as good, and small
     alike: list[list[str]] = []
     for index in np.flatnonzero(labels == names):
         if others := _stand_ins(matrix, int(index), labels):
