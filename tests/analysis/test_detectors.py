@@ -15,7 +15,7 @@ from gpugeo.analysis.raster import paint
 from gpugeo.geometry.ellipsoid import vertical_at
 from gpugeo.instruments.varying import with_rays
 from tests.analysis.scenes import imager_of
-from tests.support import START, cross_track
+from tests.support import ROOT, START, cross_track
 
 EXACT = dict(fields="latitude,longitude", dtype="float64", backend="numpy")
 MIRROR = dict(sides=((0.2, 0.1), (-0.2, -0.1)), first_side=1)
@@ -76,6 +76,13 @@ def test_listed_rows_of_rays_are_not_joined(width, f17):
     swath, pixel = gpugeo.geolocate(instrument, f17, START, 9, **EXACT)["S1"], width // 3
     found = gpugeo.find(instrument, f17, (swath["latitude"][4, pixel], swath["longitude"][4, pixel]), START, scans=9)
     assert sorted(found["pixel"]) == pytest.approx([pixel, pixel + width], abs=0.05)
+
+
+def test_the_reported_false_sighting(cli):
+    folder = ROOT / "tests/data/faults/detector-rows"
+    flags = "--instrument", folder / "two_rows.toml", "--orbit", folder / "sat.tle", "--start", START, "--scans", 60
+    table = cli("find", *flags, "--point", "2.047024,-84.331041", "--backend", "numpy").out
+    assert np.genfromtxt(io.StringIO(table), delimiter=",", names=True)["pixel"] == pytest.approx([131, 30], abs=0.01)
 
 
 def test_rays_are_not_joined_across_missing_ones(f17):

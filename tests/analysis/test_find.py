@@ -199,6 +199,15 @@ def test_an_instrument_that_does_not_scan_is_refused(f17):
         find(conical(pixels=1), f17, (0, 0), START, scans=5)
 
 
+def test_a_radar_that_turns_round_reverses_its_rays(f17, tmp_path):
+    seconds = np.arange(-2.0, 45.0)
+    table = write_attitude(tmp_path / "turn.csv", seconds, yaw=np.clip((seconds - 15) * 18, 0, 180))
+    swath = gpugeo.geolocate("kupr", f17, START, 60, attitude=table, dtype="float64", backend="numpy")["FS"]
+    points = np.transpose([swath[name][[5, 55], 10] for name in ("latitude", "longitude")])
+    found = find("kupr", f17, points, START, scans=60, attitude=table, backend="numpy")
+    np.testing.assert_allclose(found[["scan", "pixel"]].tolist(), [(5, 10), (55, 10)], atol=1e-3)
+
+
 def test_centuries_are_refused(cli):
     outcome = cli("find", *FLAGS[:-1], "1973-01-01", "--end", "2199-01-01", "--point", "0,0")
     assert outcome.status == 1

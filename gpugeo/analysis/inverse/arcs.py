@@ -16,6 +16,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.instruments.imager_scan import ImagerScan
 from gpugeo.instruments.instrument import SwathModel
+from gpugeo.instruments.reversal import ReversingScan
 from gpugeo.instruments.scan import FixedBeams
 
 #: Pixels by which an arc reaches past a pixel at which the scan turns back.
@@ -30,6 +31,7 @@ class Arc(NamedTuple):
     """Ascending `phases` about the z axis of `frame`, and at each the elevation, the pixel and its time offset.
 
     Angles are in radians. The first and the last row lie beyond the outermost pixels, at the edges of the swath.
+    An arc with a `sense` holds only for the scans with that `sense_of_flight`.
     """
 
     frame: Matrix
@@ -37,6 +39,7 @@ class Arc(NamedTuple):
     elevations: Floats
     pixels: Floats
     offsets: Floats
+    sense: float | None = None
 
     @property
     def step(self) -> float:
@@ -62,6 +65,9 @@ def _angles(frame: Matrix, look: Vector) -> tuple[Floats, Floats]:
 
 def arcs_of(name: str, swath: SwathModel) -> list[Arc]:
     """The arcs of a swath: one for each row of neighbouring rays, unless it turns back or goes round more than once."""
+    if isinstance(scan := swath.scan, ReversingScan) and not isinstance(scan.yaw, float):
+        ways = {1.0: replace(swath, scan=replace(scan, yaw=0.0)), -1.0: replace(swath, scan=replace(scan, yaw=180.0))}
+        return [arc._replace(sense=sense) for sense, way in ways.items() for arc in arcs_of(name, way)]
     (detectors, width), arcs = swath.shape(1), []
     if detectors > 1 and isinstance(swath.scan, ImagerScan):  # the usual scan will do, for each real one is tried after
         swath = replace(swath, scan=replace(swath.scan, first_side=None, starts=None, steps=None))
@@ -123,7 +129,7 @@ def _arc(frame: Matrix, table: Floats, first: int, last: int) -> Arc:
     before, after = (0.5 if end in (0, table.shape[1] - 1) else _OVERLAP for end in (first, last))
     rows = table[:, first : last + 1].T
     rows = np.vstack([rows[0] + (rows[0] - rows[1]) * before, rows, rows[-1] + (rows[-1] - rows[-2]) * after])
-    phases, *rest = np.ascontiguousarray(rows[:: 1 if rows[-1, 0] > rows[0, 0] else -1].T)
+    phases, elevations, pixels, offsets = np.ascontiguousarray(rows[:: 1 if rows[-1, 0] > rows[0, 0] else -1].T)
     middle = (phases[0] + phases[-1]) / 2
     x = frame.x * np.cos(middle) + frame.y * np.sin(middle)
-    return Arc(Matrix(x, frame.z.cross(x), frame.z), phases - middle, *rest)
+    return Arc(Matrix(x, frame.z.cross(x), frame.z), phases - middle, elevations, pixels, offsets)

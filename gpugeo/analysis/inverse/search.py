@@ -21,6 +21,7 @@ from gpugeo.geometry.horizon import Horizon, zenith
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.light import at_emission, remove_aberration
 from gpugeo.geometry.vector import Vector
+from gpugeo.instruments.reversal import sense_of_flight
 from gpugeo.swath.pipeline import trajectory_of
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.state import State, Trajectory
@@ -144,6 +145,10 @@ class Search:
         # Where the orbit jumps, as from one element set to the next, a point may fall between two scans.
         close = np.abs(arc.miss(look)[:, 0]) <= np.where(roots.jumps, arc.step, np.inf)
         seen = close & np.isfinite(rows["scan"]) & (rows["zenith"] < 90.0)
+        if arc.sense is not None and seen.any():
+            scan: Any = self.swaths[swath].scan
+            yaw = scan.yaw[self.clocks[swath].nearest(rows["scan"][seen]).astype(int)]
+            seen[seen] = sense_of_flight(yaw) == arc.sense
         return _prefer_clean(rows[seen], roots.clean[seen], self.clocks[swath].period)
 
     def _note_gaps(self, times: Floats, *, orbit: bool) -> None:
