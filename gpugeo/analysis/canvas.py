@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.trig import wrapped
 
 Degrees = NDArray[np.floating[Any]]
@@ -71,7 +72,7 @@ class Rectangle(Canvas):
         self.extent = west, east, south, north
         wide, high = (east - west) * math.cos(math.radians((south + north) / 2)), north - south
         scale = min(_WIDTH / wide, height / high)
-        self.shape = round(high * scale), round(wide * scale)
+        self.shape = max(round(high * scale), 2), max(round(wide * scale), 2)
 
     def project(self, latitude: Degrees, longitude: Degrees) -> tuple[Degrees, Degrees]:
         return wrapped(longitude, sum(self.extent[:2]) / 2), latitude
@@ -123,8 +124,22 @@ class Polar(Canvas):
         return super().boxes(np.where(self.sign * latitude > -45.0, latitude, np.nan), longitude)
 
 
-def choose_canvas(view: str, blocks: Iterable[tuple[Degrees, ...]]) -> Canvas:
-    """The canvas for one of `VIEWS`. For `auto` it frames the blocks of latitudes and longitudes."""
+def _box(view: str | Sequence[float]) -> Rectangle:
+    try:
+        west, east, south, north = map(float, view.split(",") if isinstance(view, str) else view)
+    except (TypeError, ValueError):
+        west = east = south = north = math.nan
+    width = east - west + 360 * (east < west)
+    if not (abs(west) <= 360 and 0.1 <= width <= 360 and -90 <= south <= north - 0.1 and north <= 90):
+        raise InputError(f"a view's box is WEST,EAST,SOUTH,NORTH in degrees, 0.1 or more each way; not {view!r}")
+    return Rectangle(west, west + width, south, north)
+
+
+def choose_canvas(view: str | Sequence[float], blocks: Iterable[tuple[Degrees, ...]]) -> Canvas:
+    """The canvas for one of `VIEWS`, or for a box. For `auto` it frames the blocks of latitudes and longitudes."""
+    if not isinstance(view, str) or "," in view:
+        return _box(view)
+    check_choice("view", view, VIEWS)
     if view != "auto":
         return Rectangle() if view == "global" else Polar(1 if view == "north" else -1)
     south, north, occupied = math.inf, -math.inf, np.zeros(360 * _BINS_PER_DEGREE, bool)

@@ -2,15 +2,16 @@
 
 import functools
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.analysis.canvas import VIEWS, Canvas, Polar, choose_canvas
+from gpugeo.analysis.canvas import Canvas, Polar, choose_canvas
 from gpugeo.analysis.raster import blocks_of, paint
-from gpugeo.errors import InputError, check_choice, import_extra
+from gpugeo.errors import InputError, import_extra
 from gpugeo.formats.atomic import atomic_path, check_destination
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.trig import wrapped
@@ -62,7 +63,7 @@ def draw_map(
     *,
     label: str,
     title: str = "",
-    view: str = "auto",
+    view: str | Sequence[float] = "auto",
     limits: tuple[float, float] | None = None,
     colours: str = "viridis",
 ) -> Any:
@@ -75,13 +76,12 @@ def draw_map(
     label, title
         Plain text for the colour bar and for the map.
     view
-        One of `canvas.VIEWS`.
+        One of `canvas.VIEWS`, or the degrees west, east, south and north.
     limits
         The ends of the colour bar; by default the least and the greatest value drawn.
     colours
         The name of a matplotlib colour map, or `cyclic` for one whose ends meet.
     """
-    check_choice("view", view, VIEWS)
     canvas = choose_canvas(view, blocks_of(latitude, longitude))
     rows, columns = canvas.shape
     beside = columns < 1.5 * rows

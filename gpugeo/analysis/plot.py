@@ -39,7 +39,7 @@ def plot(
     swath: str | None = None,
     channel: str | None = None,
     positions: Swaths | FilePath | None = None,
-    view: str = "auto",
+    view: str | Sequence[float] = "auto",
     limits: str | Sequence[float] | None = None,
     overwrite: bool = False,
 ) -> Any:
@@ -61,7 +61,7 @@ def plot(
     positions
         Where to draw them in place of the granule's own positions: what `regeolocate` returned or wrote for it.
     view
-        `global`, `north` or `south`; `auto` frames the swath.
+        `global`, `north` or `south`; `auto` frames the swath. Or a box: degrees west, east, south and north.
     limits
         The values at the two ends of the colour bar.
     overwrite

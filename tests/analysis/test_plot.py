@@ -82,6 +82,10 @@ def test_a_short_swath_is_framed_also_across_the_antimeridian():
     assert np.isfinite(paint(canvas, latitude, longitude, latitude)).mean() > 0.5
 
 
+def test_a_box_may_cross_the_antimeridian():
+    assert choose_canvas("170,-160,-20,-5", ()).extent == (170, 200, -20, -5)
+
+
 def test_memory_does_not_grow_with_the_file():
     class Endless:
         shape = (5000, 2000)
@@ -140,6 +144,7 @@ def test_command(cli, output):
         (("--field", "time"), "unknown field"),
         (("--swath", "S3"), "unknown swath"),
         (("--view", "polar"), "unknown view"),
+        (("--view", "0,10,50,40"), "WEST,EAST,SOUTH,NORTH"),
         (("--limits", "3,1"), "limits must be"),
         (("-o", "map.txt"), "must end in"),
     ],

@@ -20,7 +20,12 @@ def command(
     positions: Annotated[
         Path | None, Option("--positions", metavar="FILE", help="Draw it at this output's positions, not at its own.")
     ] = None,
-    view: Annotated[str, Option("--view", metavar="|".join(VIEWS), help="auto frames the swath.")] = "auto",
+    view: Annotated[
+        str,
+        Option(
+            "--view", metavar="|".join([*VIEWS, "W,E,S,N"]), help="auto frames the swath; W,E,S,N is a box in degrees."
+        ),
+    ] = "auto",
     limits: Annotated[str | None, Option("--limits", metavar="LOW,HIGH", help="The ends of the colour bar.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
