@@ -25,5 +25,8 @@ def attitude_rows(plan: Plan, times: Floats) -> Floats:
 
 
 def attitude_text(rows: Floats, leap_seconds: LeapSeconds) -> str:
-    lines = [f"{format_utc(time, leap_seconds)},{roll:.7f},{pitch:.7f},{yaw:.7f}\n" for time, roll, pitch, yaw in rows]
+    lines = [
+        ",".join([format_utc(time, leap_seconds), *(f"{round(angle, 7) + 0.0:.7f}" for angle in angles)]) + "\n"
+        for time, *angles in rows.tolist()
+    ]
     return "time,roll,pitch,yaw\n" + "".join(lines)

@@ -18,7 +18,7 @@ from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite
 
 #: Seconds from one bend to the next, and the most that are fitted: six hours' worth.
-_SPACING, _MOST_BENDS = 720.0, 33
+_SPACING, _MOST_BENDS = 720.0, 35
 _POINTS_A_BEND, _SPREAD = 60, 1000.0
 #: Bends are tried on a fit that leaves more than this many metres, and kept if they leave less than this part of that.
 _WORTH_TRYING, _WORTH_KEEPING = 5.0, 0.9
@@ -58,9 +58,9 @@ class BentOrbit(Orbit):
 def with_bends(solution: Solution, samples: Sequence[Known]) -> Solution:
     """The fit of bends to the solution's orbit, with all else held; or the solution itself, if they gain little."""
     starts, orbit = np.concatenate([each.start[:, 0] for each in samples]), solution.plan.orbit
-    count = int(np.ptp(starts) // _SPACING) + 3
+    count = int(np.ptp(starts) // _SPACING) + 5
     enough = min(_MOST_BENDS, np.count_nonzero(solution.kept) // _POINTS_A_BEND, len(np.unique(starts)) // 3)
-    if not 3 < count <= enough or solution.rms < _WORTH_TRYING:
+    if not 5 < count <= enough or solution.rms < _WORTH_TRYING:
         return solution
     centres = (starts.min() + starts.max()) / 2 + (np.arange(count) - (count - 1) / 2) * _SPACING
     part = Part(

@@ -22,6 +22,7 @@ from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.spacecraft.kepler import EARTH_GM
 from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.spin_attitude import SpinAttitude
 from gpugeo.swath.plan import Plan
 
 #: Metres, from the lowest orbits to the geostationary one.
@@ -39,6 +40,8 @@ def first_orbit(plan: Plan, known: Sequence[Known], epoch: float) -> Orbit:
     reach = max(_FIRST_REACH, away[:_FEWEST_POINTS][-1])
     near = widest.sample(_SAMPLE, epoch, reach).level()
 
+    if isinstance(plan.attitude, SpinAttitude):  # its image hardly shows the orbit, but that is geostationary
+        return _turned(plan, near, round_orbit(epoch, _HEIGHTS[-1]))[1]
     heights = _HEIGHTS
     for _ in range(2):
         trials = [_turned(plan, near, round_orbit(epoch, height)) for height in heights]

@@ -30,7 +30,8 @@ _WORTH_COMPILING = 500_000
 class Fitted(NamedTuple):
     """A solution, the samples that it was fitted to, and the metres by which it misses each swath's known positions.
 
-    `final` is the solution with any bends of its orbit. `before` has the samples' distances at the first guess, if an orbit was given.
+    `final` is the solution with any bends of its orbit.
+    `before` has the samples' distances at the first guess, if an orbit was given.
     """
 
     solution: Solution

@@ -19,6 +19,7 @@ from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.options.group import OptionSpec, without
 from gpugeo.job.options.span import Span
+from gpugeo.job.ray_order import with_rays_in_yaw_order
 from gpugeo.job.self_check import checked_backend
 from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
 from gpugeo.spacecraft.control import ControlledAttitude
@@ -167,7 +168,7 @@ class Problem:
         plan = self.inputs.plan(self.instrument, scans, orbit=self.orbit or round_orbit(0.0, 1e6))
 
         def fitted(attitude: Attitude, *caveats: str) -> ModelFit:
-            given = replace(plan, attitude=attitude), known, self.wanted, clock or 0.0
+            given = with_rays_in_yaw_order(replace(plan, attitude=attitude), attitude), known, self.wanted, clock or 0.0
             return ModelFit(fit(*given, guess_orbit=self.orbit is None), scans, [*self._caveats, *caveats])
 
         result = fitted(self.attitude or plan.attitude)

@@ -18,7 +18,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.swath.plan import Plan
 
 #: A point is wild if it is this many times as far off as the median one, and also farther than this many metres.
-_WILD_RATIO, _WILD_METRES = 10.0, 10.0
+_WILD_RATIO, _WILD_METRES = 10.0, 100.0
 #: The step for derivatives as a part of each spread, which is also about how exact they are.
 PROBE = 1e-4
 #: Metres below which nothing is gained.
@@ -104,7 +104,7 @@ def solve(
             break
         if moved < 0.01 * usual + _EXACT:
             break
-    settled = moved < 0.1 * usual + 1.0
+    settled = moved < max(0.1 * usual, _WILD_METRES)
     chosen = np.zeros(len(seen), bool)
     chosen[seen] = kept
     return Solution(plan_at(changes), parts, changes, misses, slopes, chosen & np.isfinite(misses[:, 0]), bool(settled))
@@ -122,14 +122,14 @@ def _linear_step(
 
     A robust fit finds the wild points, and a plain one of the others follows. Each parameter's first guess counts as
     one more observation, which decides only what the points leave open. The step is damped, so that it does not
-    follow the error of the derivatives.
+    follow the error of the derivatives, or their change on the way from a poor first guess.
     """
     step, count = np.zeros(len(changes)), len(changes)
 
     def system(rows: NDArray[np.bool_]) -> tuple[Floats, Floats, float]:
         usual = max(float(np.median(np.hypot(*(misses + slopes @ step).T))), _EXACT)
         matrix = slopes[rows].reshape(-1, count)
-        damping = np.diag(PROBE * np.linalg.norm(matrix, axis=0))
+        damping = np.diag(np.maximum(PROBE * np.linalg.norm(matrix, axis=0), usual - _NOISIEST))
         pull = min(usual, _NOISIEST)
         left = np.concatenate([misses[rows].ravel(), pull * changes, np.zeros(count)])
         return np.vstack([matrix, pull * np.eye(count), damping]), left, usual

@@ -80,6 +80,22 @@ def test_the_first_guess_of_any_orbit(instrument, elements, options, tmp_path):
     assert fit.rms < 40  # an ellipse lacks the short periods of J2 that a real orbit has
 
 
+def test_a_satellite_that_flies_backwards_and_reverses_its_rays(f17):
+    (truth,) = gpugeo.geolocate("kupr", f17, START, 9, attitude=(0.1, 0, 180), backend="numpy").values()
+    assert fitted("kupr", truth, solve="clock", orbit=f17, attitude=(0.1, 0, 180)).rms < 1
+    narrow = conical(**CONE | dict(start=-15.0, step=1.0))
+    with pytest.warns(gpugeo.GeolocationWarning, match="fit only if the satellite flies backwards"):
+        fit = fitted(narrow, located(narrow, f17, 4, attitude=(0, 0, 181)), solve="attitude", orbit=f17)
+    assert values(fit)["yaw"] == pytest.approx(181)
+
+
+def test_an_orbit_that_sgp4_does_not_follow(tmp_path):
+    """An ellipse lacks the short periods of J2, which move a real satellite by kilometres."""
+    (tmp_path / "orbit.toml").write_text(KEPLER.format(7200e3, 0.002, 98.7))
+    truth = located(conical(**CONE), tmp_path / "orbit.toml", 250)
+    assert fitted(conical(**CONE), truth, solve="orbit").describe()["rms_with_rejected"] < 10
+
+
 def test_a_given_orbit_is_corrected(f17):
     late = located(conical(**CONE), f17, 100, clock_offset=1.5)
     fit = fitted(conical(**CONE), late, solve=["orbit"], orbit=f17)
