@@ -21,7 +21,7 @@ from gpugeo.job.run.placement import Seat, place_workers, take_seat
 
 MAX_WORKERS = 1024
 #: How many batches are in flight for each thread of the cluster, and at least: enough for an adaptive one to grow.
-_TASKS_PER_THREAD, _LEAST_WINDOW = 4, 64
+_TASKS_PER_THREAD, _LEAST_WINDOW = 4, 256
 _LOOPBACK = "127.0.0.1"
 #: Ctrl-C reaches the workers too, but it is for the run, which then closes them.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"

@@ -82,7 +82,7 @@ class _Runner:
                 file["height"].dims[axis].attach_scale(file[name])
 
     def _run(self, work: Work, compute: dict[str, Any]) -> Any:
-        options = compute | {"start": START, "scans": work.scans, "threads": self._threads}
+        options: dict[str, Any] = compute | {"start": START, "scans": work.scans, "threads": self._threads}
         options |= {"dem": self._dem} if work.terrain else {}
         if not work.compression:
             return geolocate(work.instrument, EXAMPLE_ORBIT, **options)

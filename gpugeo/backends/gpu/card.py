@@ -5,9 +5,10 @@ import functools
 import importlib.util
 import os
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 from gpugeo.backends.gpu import kernel_cache
@@ -23,6 +24,15 @@ _AFTER_FORK = (
 _COMPUTE_MODE = 20
 # Status codes, the same in CUDA's runtime and driver.
 _OUT_OF_MEMORY, _CANNOT_START, _OLD_DRIVER, _NO_DEVICE = 2, 3, 35, 100
+
+
+class _Active(threading.local):
+    """The card whose `Card.active` this thread is in."""
+
+    card: Any = None
+
+
+_active = _Active()
 
 
 class NoGpuError(BackendError):
@@ -144,9 +154,13 @@ class Card:
                 remedy = "see with nvidia-smi whether it is busy or full, and choose another with --device"
             raise BackendError(f"CuPy cannot run on GPU {number} ({_cause(error)}): {remedy}") from error
 
+    def active(self) -> AbstractContextManager[None]:
+        """Make this the calling thread's current card for a while, and word CuPy's failures. Nesting costs nothing."""
+        return nullcontext() if _active.card is self else self._activated()
+
     @contextmanager
-    def active(self) -> Iterator[None]:
-        """Make this the calling thread's current card for a while, and word CuPy's failures."""
+    def _activated(self) -> Iterator[None]:
+        outer, _active.card = _active.card, self
         try:
             with on_card(self.number):
                 yield
@@ -154,6 +168,8 @@ class Card:
             if worded := self._worded(error):
                 raise worded from error
             raise
+        finally:
+            _active.card = outer
 
     def _worded(self, error: Exception) -> BackendError | None:
         """What to tell the user, or None if the error is not the card's: NumPy and files raise the same types."""

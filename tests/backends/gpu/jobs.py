@@ -51,7 +51,10 @@ def angles(folder, **compute):
 
 
 def spin_scan(folder, **compute):
-    swaths = gpugeo.geolocate("mviri", "geostationary:0", START, 2, fields=_PLACE[:2], **compute)
+    """Lines across the disc, whose ends are in space."""
+    swath = dict(lines=4, pixels=70, line_step=3.0, pixel_step=-0.3, sample_time=12e-6, cycle=5)
+    instrument = dict(name="spinner", scan_period=0.6, nadir="geocentric", swaths={"S1": swath})
+    swaths = gpugeo.geolocate(instrument, "geostationary:0", START, 4, fields=_PLACE[:2], **compute)
     return dict(swaths["S1"]._arrays)
 
 

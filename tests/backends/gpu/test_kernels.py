@@ -39,7 +39,7 @@ def test_every_operation_of_the_tracer_and_of_the_llvm_emitter_has_a_cuda_form()
     assert {"fma", "search", "shift_right", "signbit"} <= names
     xp = tracer.Tracer()
     operands = [xp.input(index, np.dtype(float), tracer.Varies.BY_CELL) for index in range(3)]
-    for name in names - {"constant", "table", "input"}:
+    for name in names - {"constant", "table", "input", "loop", "end", "carried"}:  # the terrain job tests loops
         assert "v0" in cuda_c.expression(xp.record(name, *operands))
 
 
