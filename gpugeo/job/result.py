@@ -74,11 +74,12 @@ class Swath(Mapping[str, Any]):
         """A `pyresample.SwathDefinition` of the positions, on the host. It is lazy if the swath is."""
         positions = self["longitude"], self["latitude"]
         geometry = import_extra("pyresample.geometry", "pyresample")
-        if not _is_lazy(positions[0]):
-            return geometry.SwathDefinition(*map(self._plan.backend.to_host, positions))
-        label = import_extra("xarray", "xarray").DataArray
-        chunks = (each.map_blocks(to_host, meta=np.empty((0, 0), each.dtype)) for each in positions)
-        return geometry.SwathDefinition(*(label(each, dims=("y", "x")) for each in chunks))
+        label = import_extra("xarray", "pyresample").DataArray  # satpy needs the names of the dimensions
+        if _is_lazy(positions[0]):
+            on_host = [each.map_blocks(to_host, meta=np.empty((0, 0), each.dtype)) for each in positions]
+        else:
+            on_host = [self._plan.backend.to_host(each) for each in positions]
+        return geometry.SwathDefinition(*(label(each, dims=("y", "x")) for each in on_host))
 
     def __getitem__(self, path: str) -> Array:
         if path in self._arrays:

@@ -71,11 +71,12 @@ def test_inputs_that_serve_no_scan_are_named_at_once(f17):
 def test_pyresample_gets_the_positions(f17, chunks):
     swath = gpugeo.geolocate(conical(), f17, chunks=chunks, backend="numpy", **SPAN)["S1"]
     area = swath.to_pyresample()
-    assert hasattr(area.lons, "chunks") == bool(chunks)
+    assert (area.lons.dims, bool(area.lons.chunks)) == (("y", "x"), bool(chunks))
     np.testing.assert_array_equal([area.lons, area.lats], [swath["longitude"], swath["latitude"]])
 
 
-def test_satpy_grids_real_temperatures_from_a_lazy_swath(shared):
+@pytest.mark.parametrize("chunks", [None, 50])
+def test_satpy_grids_real_temperatures(shared, chunks):
     """The desert of Australia is far warmer at 19 GHz H than the sea around it."""
     import h5py
     import satpy
@@ -84,11 +85,11 @@ def test_satpy_grids_real_temperatures_from_a_lazy_swath(shared):
     folder = shared / "sensors" / "ssmis"
     with h5py.File(folder / "F16_SSMIS_088911_V05A_part.h5") as file:
         kelvin, stored = file["S1/Tc1"][...], [file[f"S1/{name}"][...] for name in ("Longitude", "Latitude")]
-    options = dict(scan_times=folder / "F16_088911_scan_times.txt", platform="F16", aberration=False, chunks=50)
-    lazy_area = gpugeo.geolocate("ssmis", folder / "F16_088911_fitted.tle", **options)["S1"].to_pyresample()
-    theirs = type(lazy_area)(*(xarray.DataArray(each, dims=("y", "x")).chunk() for each in stored))
+    options = dict(scan_times=folder / "F16_088911_scan_times.txt", platform="F16", aberration=False, chunks=chunks)
+    ours = gpugeo.geolocate("ssmis", folder / "F16_088911_fitted.tle", **options)["S1"].to_pyresample()
+    theirs = type(ours)(*(xarray.DataArray(each, dims=("y", "x")).chunk() for each in stored))
     grid, images = create_area_def("map", 4326, area_extent=(110, -45, 160, -5), resolution=0.25), []
-    for area in (lazy_area, theirs):
+    for area in (ours, theirs):
         scene = satpy.Scene()
         scene["tb"] = xarray.DataArray(kelvin, dims=("y", "x"), attrs={"area": area}).chunk()
         with warnings.catch_warnings(action="ignore"):
