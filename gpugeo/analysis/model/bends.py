@@ -59,7 +59,7 @@ def with_bends(solution: Solution, samples: Sequence[Known]) -> Solution:
     """The fit of bends to the solution's orbit, with all else held; or the solution itself, if they gain little."""
     starts, orbit = np.concatenate([each.start[:, 0] for each in samples]), solution.plan.orbit
     count = int(np.ptp(starts) // _SPACING) + 5
-    enough = min(_MOST_BENDS, np.count_nonzero(solution.kept) // _POINTS_A_BEND, len(np.unique(starts)) // 3)
+    enough = min(_MOST_BENDS, int(solution.kept.sum()) // _POINTS_A_BEND, len(np.unique(starts)) // 3)
     if not 5 < count <= enough or solution.rms < _WORTH_TRYING:
         return solution
     centres = (starts.min() + starts.max()) / 2 + (np.arange(count) - (count - 1) / 2) * _SPACING

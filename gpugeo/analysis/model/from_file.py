@@ -16,7 +16,7 @@ from gpugeo.formats.control_points import read_control_points
 from gpugeo.geometry.arrays import Floats
 from gpugeo.granules.contents import Positions, read_positions
 from gpugeo.granules.plans import GranuleInputs, GranuleOptions
-from gpugeo.granules.products.reader import open_granule
+from gpugeo.granules.products.reader import as_granule, open_product
 from gpugeo.job.options.span import Span
 from gpugeo.swath.scans import Scans
 
@@ -72,10 +72,10 @@ def _chosen(swath: str | None, names: Collection[str]) -> list[str]:
 
 
 def _own_instrument(path: Path) -> str:
-    with open_granule(path) as product:
-        if not product.instrument:
-            raise InputError("names no instrument that is built in; give one with --instrument")
-        return product.instrument
+    with open_product(path) as file, within(path):
+        if "gpugeo_format_version" in file.attrs or not (name := as_granule(file).instrument):
+            raise InputError("say which instrument it is of, with --instrument")
+        return name
 
 
 def _take_navigation(

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -125,13 +124,8 @@ class Problem:
             )
         row = points.row.round().clip(0, len(starts) * detectors - 1).astype(int)
         pixel = points.pixel.round().clip(0, width - 1).astype(int)
-        columns: Any = (
-            row // detectors * swath.every,
-            row % detectors * width + pixel,
-            points.latitude,
-            points.longitude,
-        )
-        scan, ray, latitude, longitude = (np.reshape(each, (-1, 1)) for each in columns)
+        scan, ray = (row // detectors * swath.every)[:, None], (row % detectors * width + pixel)[:, None]
+        latitude, longitude = points.latitude[:, None], points.longitude[:, None]
         heights = None if points.height is None else points.height[:, None]
         place = (points.row - row // detectors * detectors)[:, None], points.pixel[:, None]
         return Known(name, scan, self._corrected(starts)[row // detectors], ray, latitude, longitude, heights, *place)
@@ -143,17 +137,14 @@ class Problem:
 
     def _heights(self, name: str, count: int) -> Floats | None:
         """The option `height` for each pixel, if it is given."""
-        heights, (rows, width) = (
-            getattr(self.inputs.surface, "heights", None),
-            self.instrument.swaths[name].shape(count),
-        )
+        heights, shape = getattr(self.inputs.surface, "heights", None), self.instrument.swaths[name].shape(count)
         heights = heights.get(name, np.empty(0)) if isinstance(heights, Mapping) else heights
         if heights is None:
             return None
         try:
-            return np.broadcast_to(heights, (rows, width))
+            return np.broadcast_to(heights, shape)
         except ValueError:
-            raise InputError(f"height has the shape {heights.shape}, but swath {name} has {(rows, width)}") from None
+            raise InputError(f"height has the shape {heights.shape}, but swath {name} has {shape}") from None
 
     def solve(self, known: Sequence[Known], scans: Scans) -> ModelFit:
         """Fit the known positions, and warn of what is in doubt. `scans` are those of the whole instrument."""
@@ -171,8 +162,8 @@ class Problem:
             given = with_rays_in_yaw_order(replace(plan, attitude=attitude), attitude), known, self.wanted, clock or 0.0
             return ModelFit(fit(*given, guess_orbit=self.orbit is None), scans, [*self._caveats, *caveats])
 
-        result = fitted(self.attitude or plan.attitude)
-        for attitude, how in self._other_attitudes(plan.attitude):
+        result = fitted(usual := self.attitude or plan.attitude)
+        for attitude, how in self._other_attitudes(usual):
             if result.rms > _TRY_OTHERS:
                 other = fitted(attitude, f"the positions fit only {how}, so that was applied")
                 result = other if other.rms < result.rms / 2 else result
@@ -183,7 +174,7 @@ class Problem:
     def _other_attitudes(self, usual: Attitude) -> Iterator[tuple[Attitude, str]]:
         """The ways of flying that no small change leads to, where nothing says how this satellite is flown."""
         options, instrument = self.inputs.options, self.instrument
-        if not isinstance(usual, ConstantAttitude) or options.attitude is not None or self.attitude:
+        if not isinstance(usual, ConstantAttitude) or options.attitude is not None:
             return
         unstated = instrument.platform is None and options.platform is None and options.yaw_steering is None
         if unstated and any(platform.yaw_steering for platform in instrument.platforms.values()):
