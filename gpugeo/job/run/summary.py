@@ -1,7 +1,7 @@
 """What is said of a job that is written."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpugeo.job.prepare import Job
@@ -17,6 +17,7 @@ class Summary:
 
     `files` has each swath's file. That is `path`, unless `path` is the folder of a flat layout. `notes` has the
     sentences that a command prints about the platform, the instrument's accuracy and the terrain.
+    `detectors` has the rows of a scan, for each swath with more than one.
     """
 
     path: Path
@@ -27,6 +28,7 @@ class Summary:
     seconds: float
     files: Mapping[str, Path]
     notes: tuple[str, ...] = ()
+    detectors: Mapping[str, int] = field(default_factory=dict)
 
     @staticmethod
     def of(job: Job, files: Mapping[str, Path], tally: Tally, seconds: float) -> "Summary":
@@ -34,8 +36,10 @@ class Summary:
         shapes = {
             name: swath.shape(len(plan.scans)) for plan in job.plans for name, swath in plan.instrument.swaths.items()
         }
+        swaths = {name: swath for plan in job.plans for name, swath in plan.instrument.swaths.items()}
+        detectors = {name: swath.scan.detectors for name, swath in swaths.items() if swath.scan.detectors > 1}
         path, backend = next(iter(files.values())), job.plans[0].backend.name
-        return Summary(path, shapes, pixels_of(job), dict(tally.flagged), backend, seconds, files)
+        return Summary(path, shapes, pixels_of(job), dict(tally.flagged), backend, seconds, files, (), detectors)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name} ({scans} x {pixels})" for name, (scans, pixels) in self.shapes.items())
