@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import gpugeo
-from gpugeo.job.card_trials import START, WORKS, Work
+from gpugeo.job.card_trials import START, Work
 from gpugeo.job.example import EXAMPLE_ORBIT
+
+WORKS = Work("A day of SSMIS", "ssmis", 45_505), Work("An hour of AVHRR", "avhrr", 21_600)
 
 
 class Share(NamedTuple):
@@ -53,8 +55,12 @@ def main() -> None:
     install()
     _locate(WORKS[0]._replace(scans=1), backend="cuda")  # the first use is compared with NumPy
     machine.runs_kernels = False
-    for work in (work for work in WORKS if not work.terrain and not work.compression):
-        host, cpu = _best_seconds(work, 10, backend="cuda"), _best_seconds(work, 3, backend="cpu", threads=1)
+    for work in WORKS:
+        # In turns, so that both meet the same machine.
+        turns = [
+            (_best_seconds(work, 8, backend="cuda"), _best_seconds(work, 1, backend="cpu", threads=1)) for _ in range(4)
+        ]
+        host, cpu = map(min, zip(*turns, strict=True))
         machine.log.clear()
         pixels = sum(swath["latitude"].size for swath in _locate(work, backend="cuda").values())
         counts = machine.counts()

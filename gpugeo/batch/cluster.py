@@ -37,7 +37,7 @@ class LocalCluster:
         swaths = read_instrument(values["instrument"]).swaths.values() if "instrument" in values else ()
         pixels, terrain = sum(swath.scan.pixels for swath in swaths), bool(values.get("dem"))
         self.placement = place_workers(campaign.group(ComputeOptions), count, scan_pixels=pixels, terrain=terrain)
-        self.count = self.placement.count
+        self.count = self.placement.workers
         self.threads = campaign.values.get("threads") or max(usable_cpus() // self.count, 1)
         self.gpus = len({seat.card for seat in self.placement.seats})
 

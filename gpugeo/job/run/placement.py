@@ -24,9 +24,9 @@ class Seat(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """The `seats` of the first of `count` workers; the others compute on the CPU. `reason` says why."""
+    """The `seats` of the first of so many `workers`; the others compute on the CPU. `reason` says why."""
 
-    count: int
+    workers: int
     seats: tuple[Seat, ...] = ()
     reason: str = ""
 
@@ -34,7 +34,7 @@ class Placement(NamedTuple):
         """Where the workers compute, as a sentence; nothing if no GPU is in question."""
         if not self.seats:
             return ""
-        cards, others = len({seat.card for seat in self.seats}), self.count - len(self.seats)
+        cards, others = len({seat.card for seat in self.seats}), self.workers - len(self.seats)
         where = f"{len(self.seats)} on {cards} GPU{'s' * (cards > 1)}" + f" and {others} on the CPU" * bool(others)
         return f"Placed {where}: {self.reason}"
 
