@@ -43,10 +43,32 @@ nav:
       - guides/grid-a-temperature.md
       - guides/terrain-for-an-imager.md
       - guides/when-to-use-a-gpu.md
-  - Reference:
+  - What goes in:
       - reference/conventions.md
       - reference/instruments.md
       - reference/orbits.md
+      - reference/attitude.md
+      - reference/times.md
+      - reference/terrain.md
+      - reference/text-files.md
+  - What comes out:
+      - reference/output.md
+      - reference/per-scan.md
+      - reference/lazy.md
+  - Products and analysis:
+      - reference/granules.md
+      - reference/analysis.md
+      - reference/maps.md
+      - reference/overpasses.md
+      - reference/fit-model.md
+      - reference/fit-attitude.md
+      - reference/geostationary.md
+      - reference/toolkit.md
+  - Whole records:
+      - reference/reprocessing.md
+      - reference/gpu.md
+      - reference/docker.md
+  - Commands and functions:
       - reference/commands.md
       - reference/python.md
   - Background:
