@@ -18,7 +18,7 @@ test-arm: | $(BIN)/python
 	PYTHON=$(BIN)/python .ci/arm
 
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -41,9 +41,12 @@ def print_summary(summary: Summary) -> None:
     """What was written, how fast, and what was flagged."""
     for path in dict.fromkeys(summary.files.values()):
         print(f"Wrote {path} ({size_text(path.stat().st_size)})")
-    print_table(
-        [(name, f"{rows:,} scans x {pixels:,} pixels") for name, (rows, pixels) in summary.shapes.items()], "  "
-    )
+    sizes = []
+    for name, (rows, pixels) in summary.shapes.items():
+        detectors = summary.detectors.get(name, 1)
+        each = f"{detectors} detectors x " * (detectors > 1)
+        sizes.append((name, f"{rows // detectors:,} scans x {each}{pixels:,} pixels"))
+    print_table(sizes, "  ")
     rate = summary.pixels / summary.seconds / 1e6
     print(
         f"{summary.pixels:,} pixels in {summary.seconds:.2f} s on the {summary.backend} back end"

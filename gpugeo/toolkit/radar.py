@@ -42,8 +42,8 @@ def euler_matrix(sequence: str, angles: ArrayLike) -> Rotation:
 def euler_angles(sequence: str, matrix: ArrayLike) -> tuple[Any, Any, Any]:
     """The angles for which `euler_matrix` gives a rotation.
 
-    >>> [round(angle, 6) for angle in euler_angles("321", euler_matrix("213", [4, 0, 0]))]
-    [0.0, 4.0, 0.0]
+    >>> tuple(round(angle, 6) for angle in euler_angles("321", euler_matrix("213", (4, 0, 0))))
+    (0.0, 4.0, 0.0)
     """
     check_choice("Euler sequence", sequence, rotation.EULER_SEQUENCES)
     rows = Matrix.unstacked(_rotation(Arrays(matrix), "the matrix", matrix))
