@@ -34,7 +34,7 @@ validation:
   anchors: warn
   unrecognized_links: warn
 nav:
-  - index.md
+  - Start here: index.md
   - Guides:
       - guides/first-swath.md
       - guides/describe-your-own-sounder.md

@@ -11,13 +11,13 @@ from gpugeo.analysis.inverse.search import Search, warn_of_flags
 from gpugeo.astro.leap_seconds import DAY
 from gpugeo.astro.time import Time, to_datetime64
 from gpugeo.errors import InputError, check_choice
+from gpugeo.formats.orbit.reader import OrbitSource
 from gpugeo.formats.points import Points, as_points
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.inputs import Options
 from gpugeo.job.options.group import OptionSpec, option, split_options, without
 from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import prepare_plan
-from gpugeo.spacecraft.orbit import Orbit
 from gpugeo.text_file import FilePath
 
 #: Options of a run that have no bearing on where its rays go, and those that neither a search nor a fit follows.
@@ -43,7 +43,7 @@ class FindOptions(Options):
 
 def find(
     instrument: Instrument | FilePath,
-    orbit: Orbit | FilePath,
+    orbit: OrbitSource,
     points: ArrayLike | Mapping[str, ArrayLike] | FilePath,
     start: Time | None = None,
     end: Time | None = None,
@@ -74,7 +74,7 @@ def find(
 
 
 def find_points(
-    instrument: Instrument | FilePath, orbit: Orbit | FilePath, points: Points, span: Span, options: FindOptions
+    instrument: Instrument | FilePath, orbit: OrbitSource, points: Points, span: Span, options: FindOptions
 ) -> NDArray[np.void]:
     """`find`, with its arguments resolved."""
     plan = prepare_plan(instrument, orbit, span, options)

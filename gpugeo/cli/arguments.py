@@ -77,7 +77,8 @@ def as_command(name: str, function: Callable[..., None]) -> click.Command:
     """The command that calls a function. Its docstring is the help."""
     groups: dict[str, type[OptionGroup]] = {}
     parameters: list[click.Parameter] = []
-    positional, headings = [], {}
+    headings: dict[str, str] = {}
+    positional = []
     for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
         if get_origin(parameter.annotation) is Annotated:
             kind, mark = get_args(parameter.annotation)

@@ -35,7 +35,7 @@ def screened(segment: Segment) -> tuple[list[Segment], Floats]:
     with np.errstate(all="ignore"):
         for find in (_repeats, _strays, _strays):
             stray = find(segment)
-            if stray.any() and np.count_nonzero(~stray) > max(2, np.count_nonzero(stray)):
+            if stray.any() and np.sum(~stray) > max(2, int(np.sum(stray))):
                 segment = segment.only(~stray)
         jumps = ~_Dynamics(segment).trusted(_JUMP)
     track = np.append(0, np.cumsum(jumps | (segment.faults == Fault.BAD_VELOCITY)))

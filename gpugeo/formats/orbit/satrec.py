@@ -1,7 +1,6 @@
 """Element sets that the package sgp4 holds already."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,8 +29,8 @@ def read_satrec(record: Any, leap_seconds: LeapSeconds) -> ElementOrbit:
         raise InputError("the Satrec has no mean motion, or no epoch between 1972 and 2200")
     if record.radiusearthkm != _WGS72_RADIUS:
         warn("the Satrec's gravity model is not WGS 72, which element sets are made for: WGS 72 is used")
-    angles = map(math.degrees, (record.inclo, record.nodeo, record.argpo, record.mo))
+    inclination, node, perigee, anomaly = map(math.degrees, (record.inclo, record.nodeo, record.argpo, record.mo))
     motion, epoch = record.no_kozai * 1440 / math.tau, format_utc(epochs[0], leap_seconds)
-    sets: Sequence[MeanElements] = [MeanElements(epoch, motion, record.ecco, *angles, record.bstar)]
+    sets = [MeanElements(epoch, motion, record.ecco, inclination, node, perigee, anomaly, record.bstar)]
     counts = np.array([getattr(record, "revnum", 0) or np.nan], float)
     return ElementOrbit(epochs, sets, counts, {"file": "<Satrec>"}, Satellite(record.satnum or None))

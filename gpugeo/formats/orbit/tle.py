@@ -140,7 +140,7 @@ def _epochs(
     year, day, fraction = (_digits(characters, *columns) for columns in ((18, 20), (20, 23), (24, 32)))
     for at in np.flatnonzero(day > 366)[:1]:
         raise file.error(f"the epoch is on day {day[at]} of a year", places[at])
-    return leap_seconds.to_tai(_days(year, day), fraction * (DAY / 1e8))
+    return leap_seconds.to_tai(_days(year, day), fraction.astype(float) * (DAY / 1e8))
 
 
 def _days(year: NDArray[np.int_], day: NDArray[np.int_] | int) -> NDArray[np.float64]:
