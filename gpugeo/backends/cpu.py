@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpugeo.backends import pages
 from gpugeo.backends.fused import FusedBackend
 from gpugeo.backends.graph import Graph
 from gpugeo.backends.llvm.jit import Target, compile_kernel, host
@@ -28,6 +29,7 @@ class CpuBackend(FusedBackend):
     """Runs on `threads` threads (default: the CPUs that this process may use), compiled for `target` (the host)."""
 
     name = "cpu"
+    empty = staticmethod(pages.empty)
 
     def __init__(self, threads: int | None = None, target: Target | None = None) -> None:
         self.threads = threads or usable_cpus()

@@ -156,7 +156,7 @@ class SwathBlock:
         plan = self.block.plan
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
         with self.backend.active():
-            fields = fields or {name: self.backend.xp.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
+            fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
         arrays = self.block.per_scan(self.name)
         out = fields | {name: arrays[name] for name in FLAGS}
         self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, out=out)
