@@ -73,7 +73,7 @@ def _report(fit: ModelFit) -> None:
         print("The spin axis is at --spin-axis {right_ascension:.4f},{declination:.6f},{frame}".format(**axis))
     before = "" if found["rms_before"] is None else f" (at the first guess, {found['rms_before']:,.1f} m rms)"
     kept = fit.points - fit.rejected - found["not_located"]
-    print(f"{kept:,} positions are met within {fit.rms:,.1f} m rms and {fit.max:,.1f} m{before}")
+    print(f"{kept:,} positions are met within {fit.rms:,.1f} m rms, and {fit.max:,.1f} m at most{before}")
     if fit.rejected:
         print(f"{fit.rejected:,} more were rejected as wild; with them it is {found['rms_with_rejected']:,.1f} m rms")
 
