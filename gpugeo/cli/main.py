@@ -1,7 +1,8 @@
 """The entry point: finds the command, and turns failures into one line and an exit status."""
 
+import ast
 import gc
-import importlib
+import importlib.util
 import io
 import os
 import pkgutil
@@ -18,6 +19,10 @@ from gpugeo.errors import GpugeoError, printable, unknown
 from gpugeo.version import __version__
 
 
+def _module_of(command: str) -> str:
+    return f"{commands.__name__}.{command.replace('-', '_')}"
+
+
 class _Commands(click.Group):
     """The modules of `commands`. Only the one that is asked for is imported."""
 
@@ -29,14 +34,21 @@ class _Commands(click.Group):
 
         if cmd_name not in self.list_commands(ctx):
             ctx.fail(unknown("command", cmd_name, self.list_commands(ctx)))
-        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
-        return as_command(cmd_name, module.command)
+        return as_command(cmd_name, importlib.import_module(_module_of(cmd_name)).command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List each command with its whole first sentence, which click would cut short."""
-        rows = [(name, self.get_command(ctx, name).get_short_help_str(200)) for name in self.list_commands(ctx)]
+        rows = [(name, self._unloaded(ctx, name).get_short_help_str(200)) for name in self.list_commands(ctx)]
         with formatter.section("Commands"):
             formatter.write_dl(rows)
+
+    def _unloaded(self, ctx: click.Context, name: str) -> click.Command:
+        """A command with just its help, read from its source: importing all of them would take over a second."""
+        spec: Any = importlib.util.find_spec(_module_of(name))
+        for node in ast.parse(spec.loader.get_source(spec.name) or "").body:
+            if isinstance(node, ast.FunctionDef) and node.name == "command":
+                return click.Command(name, help=ast.get_docstring(node))
+        return self.get_command(ctx, name)
 
     def invoke(self, ctx: click.Context) -> None:
         try:
@@ -75,7 +87,7 @@ def _drop_unwritable_output() -> None:
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command, by default the one on the command line, and exit."""
     if arguments is None:  # the process is ours: start-up makes many objects and no garbage, so collect seldom
-        gc.set_threshold(50_000)
+        gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not be in the terminal's encoding
     try:
