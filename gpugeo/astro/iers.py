@@ -16,6 +16,8 @@ _SOURCE = f"astropy-iers-data {astropy_iers_data.__version__}"
 # Where the MJD, the pole's x and y, and UT1 - UTC stand in a line.
 C04_COLUMNS = (slice(16, 26), slice(26, 38), slice(38, 50), slice(50, 62))
 FINALS_COLUMNS = (slice(7, 15), slice(18, 27), slice(37, 46), slice(58, 68))
+#: Lines that are read at once, into memory that is used again.
+_LINES = 512
 
 
 @functools.cache
@@ -52,6 +54,25 @@ def _rows_after(path: str, columns: tuple[slice, ...], mjd: float) -> NDArray[np
         while (line := file.readline()).startswith(b"#"):
             pass
         file.seek((int(mjd - float(line[columns[0]]))) * len(line), 1)
-        table = np.frombuffer(file.read(), np.uint8).reshape(-1, len(line))
-    table = table[table[:, columns[-1].stop - 1] != ord(" ")]
-    return np.array([table[:, at].copy().view(f"S{at.stop - at.start}")[:, 0].astype(float) for at in columns])
+        parts = []
+        while lines := file.read(_LINES * len(line)):
+            characters = np.frombuffer(lines, np.uint8).reshape(-1, len(line))[:, : columns[-1].stop]
+            parts.append(characters[characters[:, -1] != ord(" ")])
+    table = np.concatenate(parts)
+    return np.array([_decimals(table[:, at]) for at in columns])
+
+
+def _decimals(texts: NDArray[np.uint8]) -> NDArray[np.float64]:
+    """The number in each row of characters.
+
+    Where the points are in line, the digits make a whole number, and one division rounds that correctly. That spares
+    every command most of the time that `float` would take.
+    """
+    places, whole = np.ascontiguousarray(texts.T), np.zeros(len(texts))
+    points = np.flatnonzero((places == ord(".")).all(axis=1))
+    if len(points) != 1 or places.max() > ord("9") or places[-1].min() < ord("0"):
+        return texts.copy().view(f"S{len(places)}")[:, 0].astype(float)
+    for place in np.delete(places, points, axis=0):
+        whole *= 10
+        whole += np.maximum(place, ord("0")) - ord("0")  # a space or a sign counts as 0
+    return np.where((places == ord("-")).any(axis=0), -whole, whole) / 10.0 ** (len(places) - 1 - points[0])

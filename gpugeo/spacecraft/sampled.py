@@ -220,10 +220,11 @@ class SampledOrbit(Orbit):
                 and segment.span[1] >= first
                 and (chosen := missing & segment.covers(times)).any()
             ):
-                part = rotation if chosen.all() else EarthRotation(times[chosen], rotation.earth)
+                at = slice(None) if (whole := chosen.all()) else chosen
+                part = rotation if whole else EarthRotation(times[at], rotation.earth)
                 native = map(Vector.unstacked, segment.interpolate(part.times))
-                states[..., chosen] = part.earth_fixed_state(segment.frame, *native)
-                error[chosen], warning[chosen] = segment.flags(part.times)
+                states[..., at] = part.earth_fixed_state(segment.frame, *native)
+                error[at], warning[at] = segment.flags(part.times)
                 missing &= ~chosen
         return checked_states(Vector(*states[0]), Vector(*states[1]), error, warning)
 

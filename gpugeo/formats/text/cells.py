@@ -65,5 +65,5 @@ def parts_of(cells: Sequence[str]) -> Iterator[tuple[slice, Sequence[str]]]:
 
 def holds(cells: Sequence[str], character: str) -> bool:
     """Whether any cell has this character."""
-    pieces = [*cells._packed, *cells._loose] if isinstance(cells, Cells) else cells
+    pieces = [*cells._packed, "".join(cells._loose)] if isinstance(cells, Cells) else cells
     return any(character in piece for piece in pieces)

@@ -15,6 +15,8 @@ def ccsds_kind(file: TextFile, *wanted: str) -> str | None:
         pieces = file.pieces() if re.search(tag.format("ndm"), top) else [top]
         match = next(filter(None, (re.search(tag.format("|".join(wanted).lower()), each) for each in pieces)), None)
         match = match or re.search(tag.format("o[emcp]m|a[epc]m"), top, re.IGNORECASE)
+    elif "_" not in top or "=" not in top:  # far quicker than the search
+        return None
     else:
         match = re.search(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", top, re.MULTILINE | re.IGNORECASE)
     return match[1].upper() if match else None

@@ -3,6 +3,7 @@
 A line is a comment, a row of units or a row of totals only if it cannot be data.
 """
 
+import itertools
 import math
 import re
 import warnings
@@ -69,7 +70,12 @@ class Rows:
         blank = " \t" if self._lenient else f' \t"{self._header.delimiter or ",;"}'
         tabs = self._lenient and self._header.delimiter == "\t"
         skipped = max(self._header.line + 1 - first, 0)
-        for number, line in enumerate(group[skipped:], first + skipped):
+        first, group = first + skipped, group[skipped:]
+        if "#" not in "".join(group) and all(map(str.strip, group, itertools.repeat(blank))):
+            numbers += range(first, first + len(group))
+            lines += group
+            return
+        for number, line in enumerate(group, first):
             if not line.strip(blank) and not (tabs and "\t" in line):
                 self.empty.append(number)
             elif "#" not in line or is_content(line.lstrip('"')) or self._is_marked_data(number, line):
@@ -179,7 +185,7 @@ def _cells(file: TextFile, numbers: list[int], lines: list[str], header: Header,
             return [line.rstrip(",; \t") for line in lines]
         if delimiter == " " and all(len(line.split()) == width for line in lines):
             return joined.split()
-        if delimiter != " " and all(line.count(delimiter) == width - 1 for line in lines):
+        if delimiter != " " and set(map(str.count, lines, itertools.repeat(delimiter))) == {width - 1}:
             return joined.split(delimiter)
     cells, needed = [], max(header.places.values()) + 1
     for number, line in zip(numbers, lines, strict=True):
