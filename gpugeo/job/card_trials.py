@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gpugeo.backends.host import to_host
 from gpugeo.errors import GpugeoError
+from gpugeo.formats.hdf5.output import open_hdf5
 from gpugeo.job.api import geolocate, geolocate_to_file
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.options.compute import ComputeOptions
@@ -75,7 +76,7 @@ class _Runner:
     def __init__(self, folder: Path, threads: int | None) -> None:
         self._output, self._dem, self._threads = folder / "output.h5", folder / "hills.h5", threads
         latitude, longitude = np.linspace(-90, 90, 721), np.arange(-180, 180, 0.25)
-        with h5py.File(self._dem, "w") as file:
+        with h5py.File(self._dem, "w", locking=False) as file:
             file["height"] = np.float32(2000 + 1500 * np.outer(np.sin(3 * latitude), np.cos(3 * longitude)))
             for axis, (name, values) in enumerate({"latitude": latitude, "longitude": longitude}.items()):
                 file.create_dataset(name, data=values).make_scale(name)
@@ -100,7 +101,7 @@ class _Runner:
         result = self._run(work._replace(scans=min(work.scans, _COMPARED_SCANS)), compute)
         if not work.compression:
             return arrays(result["S1"])
-        with h5py.File(self._output) as file:
+        with open_hdf5(self._output) as file:
             return arrays(file["S1"])
 
     def time(self, work: Work, compute: dict[str, Any]) -> float:

@@ -2,13 +2,17 @@
 
 import datetime
 import os
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 
 import gpugeo
+from gpugeo.backends import chores
 from gpugeo.batch import checksums, fingerprint
+from gpugeo.batch.campaign import read_campaign
+from gpugeo.batch.source import TimeSpan
 from gpugeo.job.run import stream
 from tests.batch.support import arrays_of, assert_same_bits, element_set, identities, write_campaign
 from tests.support import START, write_attitude
@@ -59,6 +63,25 @@ def test_a_granule_that_spoils_its_block_fails_alone(run, folder, monkeypatch):
     assert len(identities(folder / "out")) == 2
 
 
+def test_a_failed_block_does_not_take_the_memory_of_one_that_is_being_written(run, folder, monkeypatch):
+    """The other thread never comes free, so each block's chunks wait for as long as they can."""
+    keys, locate = {"backend": "numpy", "threads": 2}, stream.locate_blocks
+    run(output="sound", **keys)
+
+    def fail_for_the_second(parts, fields):
+        if 200 in parts[0][1].numbers:
+            raise gpugeo.InputError("a tile is damaged")
+        return locate(parts, fields)
+
+    monkeypatch.setattr(stream, "locate_blocks", fail_for_the_second)
+    monkeypatch.setattr(chores, "thread_pool", lambda *_: SimpleNamespace(submit=lambda work: None))
+    monkeypatch.setattr(TimeSpan, "joins", lambda self, block, granule: granule.scans.start > 200)
+    run(**keys)
+    assert len(identities(folder / "out")) == 2
+    for name in identities(folder / "out"):
+        assert_same_bits(arrays_of(folder / "out" / name), arrays_of(folder / "sound" / name))
+
+
 def test_names_have_the_orbit_numbers_of_their_scans(run, folder):
     span = {"start": "2024-06-24T18:30:00Z", "end": "2024-06-25T06:00:00Z", "granule": "orbit", "gaps": "skip"}
     assert run(name="{orbit:06}.h5", **span).status == 0
@@ -79,8 +102,6 @@ def test_absurd_names_are_refused(run, name):
 
 
 def test_an_option_among_the_attributes_warns(folder):
-    from gpugeo.batch.campaign import read_campaign
-
     read_campaign(write_campaign(folder, more='[attributes]\nplatform = "F17"\ninstrument = "SSMIS"\ntitle = "a"'))
     for line in ("clock_offset = 2.0", 'gaps = "skip"'):
         with pytest.warns(gpugeo.GeolocationWarning, match=f"{line.split()[0]}.*has no effect"):

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from gpugeo.backends import pages
 from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.formats.hdf5.packing import Packing
@@ -28,7 +30,7 @@ class Streamer:
 
     def __init__(self, depth: int, *, shuffled: bool) -> None:
         self._shuffled = shuffled
-        self._rooms = itertools.cycle([_Room() for _ in range(depth)])
+        self._rooms = deque(_Room() for _ in range(depth))
 
     def blocks(
         self, plans: Sequence[Plan], units: Sequence[int], packing: Mapping[str, Packing]
@@ -59,13 +61,14 @@ class Streamer:
             for plan, scans in parts
             for name, swath in plan.instrument.swaths.items()
         }
-        room = next(self._rooms).arrays(shapes, (_SPARE, *model.fields), model.dtype)
+        room = self._rooms[0].arrays(shapes, (_SPARE, *model.fields), model.dtype)
         spares = {name: arrays.pop(_SPARE) for name, arrays in room.items()}
         swaths = locate_blocks(parts, room)
         for name, free in spares.items():
             for field in (field for field in model.fields if self._shuffled or field in packing):
                 planes = shuffle(backend, room[name][field], free.reshape(-1).view(np.uint8), packing.get(field))
                 free, swaths[name][field] = room[name][field], planes
+        self._rooms.rotate()  # not before: a block that fails must not use up a turn
         return swaths
 
 
@@ -81,7 +84,7 @@ class _Room:
             name: (math.prod(shape) * np.dtype(dtype).itemsize // 64 + 1 | 1) * 64 for name, shape in shapes.items()
         }
         if len(self._bytes) < (needed := sum(sizes.values()) * len(fields) + 64):
-            self._bytes = np.empty(needed + needed // 64, np.uint8)  # the next granule may have a scan more
+            self._bytes = pages.empty((needed + needed // 64,), np.uint8)  # the next granule may have a scan more
         starts = itertools.accumulate(
             (size for size in sizes.values() for _ in fields), initial=-self._bytes.ctypes.data % 64
         )
