@@ -21,6 +21,8 @@ _SHIFTS = range(0, 5120, 320)
 _shifts = itertools.cycle(_SHIFTS)
 #: By `id`, oldest first. Any thread may add to it in the middle of any call, so it is changed in single steps only.
 _spare: dict[int, NDArray[np.uint8]] = {}
+#: The sizes that have been dropped before. Only those wait, so that a single run leaves nothing behind.
+_dropped: set[int] = set()
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -30,7 +32,7 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         return np.empty(shape, dtype)
     room = _room(math.ceil((size + _SHIFTS.stop) / _STEP) * _STEP)
     lent = np.frombuffer(room.data, np.uint8, size, next(_shifts))  # every view of it has it as its base
-    weakref.finalize(lent, _keep, room).atexit = False
+    weakref.finalize(lent, _keep, room, len(room) in _dropped).atexit = False
     return lent.view(dtype).reshape(shape)
 
 
@@ -44,8 +46,9 @@ def _room(size: int) -> NDArray[np.uint8]:
     return whole[-whole.ctypes.data % _HUGE_PAGE :][:size]
 
 
-def _keep(room: NDArray[np.uint8]) -> None:
-    if len(room) <= _MOST_SPARE:
+def _keep(room: NDArray[np.uint8], recurs: bool) -> None:
+    _dropped.add(len(room))
+    if recurs and len(room) <= _MOST_SPARE:
         _spare[id(room)] = room
     total = 0
     for key, each in reversed(_spare.copy().items()):

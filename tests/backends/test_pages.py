@@ -11,6 +11,9 @@ SHAPE = (1000, 701)
 @pytest.fixture(autouse=True)
 def no_spare_memory(monkeypatch):
     monkeypatch.setattr(pages, "_spare", {})
+    monkeypatch.setattr(pages, "_dropped", set())
+    pages.empty(SHAPE, "float32")
+    assert not pages._spare  # the first of its size does not wait
 
 
 @pytest.mark.parametrize("shape", [(), (0, 5), (3, 4), SHAPE, (1 << 19, 1, 3)])
@@ -47,5 +50,6 @@ def test_only_so_much_memory_waits(monkeypatch):
     monkeypatch.setattr(pages, "_MOST_SPARE", 10_000_000)
     arrays = [pages.empty(SHAPE, "float32") for _ in range(6)]
     del arrays
-    pages.empty((20_000_000,), "uint8")
+    for _ in range(2):
+        pages.empty((20_000_000,), "uint8")
     assert len(pages._spare) == 3
