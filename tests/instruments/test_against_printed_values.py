@@ -111,6 +111,23 @@ def test_vissr_scans_east_and_south_at_100_rpm(name, lines, line_step, pixel_ste
     )
 
 
+def test_mviri_scans_for_25_minutes_of_every_half_hour_at_100_rpm():
+    mviri = gpugeo.read_instrument("mviri")
+    np.testing.assert_array_equal(rays(mviri, scan=round(30 * 60 / mviri.scan_period)), rays(mviri))
+    assert np.isfinite(rays(mviri, scan=2499)).all() and np.isnan(rays(mviri, scan=2500)).all()
+    assert (np.ptp(mviri.swaths["S1"].window), mviri.scan_period) == pytest.approx((18 / 360 * 0.6, 0.6), rel=1e-3)
+
+
+def test_the_listed_rays_of_pr_step_evenly_between_those_that_real_pixels_check():
+    """The steps are 0.71 degrees, and the times those of `rayTiming` in the 1B product."""
+    pr = gpugeo.read_instrument("pr")
+    x, y, z = rays(pr, "FS").T
+    np.testing.assert_allclose(np.diff(np.degrees(np.arctan2(y, z))), -0.71, atol=0.008)
+    assert np.abs(np.diff(x, 2)).max() < 2e-5
+    times = pr.swaths["FS"].beams(np.array([0])).offset[0]
+    np.testing.assert_allclose(times, 0.0091738 + 0.01152767 * np.arange(49), atol=3e-6)
+
+
 @pytest.mark.parametrize(
     ("name", "platform", "across", "along"),
     [

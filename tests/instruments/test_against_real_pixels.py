@@ -33,7 +33,7 @@ def write_orbit(path, time, state):
 
 def distances(scan, folder):
     write_orbit(folder / "state.csv", scan["state_time"], scan["state"])
-    options = {key: scan[key] for key in ("platform", "attitude", "mirror_side", "height") if key in scan}
+    options = {key: scan[key] for key in ("platform", "attitude", "nadir", "mirror_side", "height") if key in scan}
     swath = gpugeo.geolocate(scan["instrument"], folder / "state.csv", scan["start"], 1, **options, **EXACT)
     rays, latitude, longitude = np.transpose(scan["pixels"])
     ours = {name: swath[scan["swath"]][name].ravel()[rays.astype(int)] for name in ("latitude", "longitude")}
