@@ -8,7 +8,7 @@ from pathlib import Path
 from gpugeo.backends.llvm.jit import host
 from gpugeo.backends.threads import usable_cpus
 
-PARTS = ("campaign", "memory", "files", "geostationary", "terrain", "find", "gpu")
+PARTS = ("campaign", "memory", "files", "granule", "geostationary", "terrain", "find", "gpu")
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 BEGIN, END = "<!-- begin: python -m benchmarks --write -->\n", "<!-- end -->\n"
 

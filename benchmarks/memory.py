@@ -1,7 +1,10 @@
 """`geolocate` against pyorbital, and what measured attitude costs."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,15 +28,23 @@ def pyorbital_rates() -> dict[str, float]:
     return best
 
 
-def measured_attitude() -> Row:
-    """An orbit of GMI with a noisy attitude sample in the middle of each scan, as its products have."""
+def attitude_samples() -> tuple[Any, Any]:
+    """Times and angles for an orbit of GMI, with a noisy sample in the middle of each scan, as its products have."""
     seconds = 0.49 + GMI_PERIOD * np.arange(-1, GMI_SCANS + 1)
     times = np.datetime64(START, "us") + (seconds * 1e6).astype("timedelta64[us]")
-    attitude = gpugeo.attitude_from_angles(times, *np.random.default_rng(0).normal(0, 0.01, (3, len(times))))
+    return times, np.random.default_rng(0).normal(0, 0.01, (3, len(times)))
+
+
+def measured_attitude() -> Iterator[Row]:
+    times, angles = attitude_samples()
     orbit = partial(gpugeo.geolocate, "gmi", EXAMPLE_ORBIT, START, GMI_SCANS, backend="cpu")
-    taken = best_seconds({"measured": partial(orbit, attitude=attitude), "level": orbit}, 30)
-    speeds = (GMI_SCANS * GMI_PIXELS / each for each in taken.values())
-    return rates("An orbit of GMI with one attitude sample a scan, against level flight", *speeds)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = map("{}Z,{:.6f},{:.6f},{:.6f}\n".format, times, *angles)
+        (path := Path(folder, "attitude.csv")).write_text("".join(["time,roll,pitch,yaw\n", *rows]))
+        works = {"read": partial(orbit, attitude=gpugeo.read_attitude(path)), "path": partial(orbit, attitude=path)}
+        rate = {name: GMI_SCANS * GMI_PIXELS / each for name, each in best_seconds(works | {"": orbit}, 30).items()}
+    yield rates("An orbit of GMI with one attitude sample a scan, against level flight", rate["read"], rate[""])
+    yield rates("The same when each call reads the samples from a CSV file", rate["path"], rate[""])
 
 
 def measure() -> Iterator[Row]:
@@ -67,4 +78,4 @@ def measure() -> Iterator[Row]:
     yield rates(
         "The default fields on the `numpy` back end, against pyorbital", eager, peer["angles"], "numpy back end"
     )
-    yield measured_attitude()
+    yield from measured_attitude()
