@@ -19,9 +19,11 @@ _TILE_WORK = 1_000_000
 #: A kernel is first compiled in haste, which takes half the time and runs a fifth slower, with the same results.
 #: It is compiled again with care once it has been given this much work (about 0.2 s).
 _HOT_WORK = 4_000_000_000
-_SHORT_LOOP, _LARGE_GRAPH = 320, 1000
+_TINY_GRAPH, _SHORT_LOOP, _LARGE_GRAPH = 50, 320, 1000
 #: How often a loop in a graph is taken to go round.
 _ROUNDS = 8
+#: The nodes that a search of a table, with the reading of its row, is worth.
+_SEARCH = 1000
 _work_done: Counter[Graph] = Counter()
 
 
@@ -38,9 +40,9 @@ class CpuBackend(FusedBackend):
     def launch(self, graph: Graph, arrays: list[Any], shape: tuple[int, int], rows: Any) -> None:
         height, width = shape
         active = height if rows is None else int(np.count_nonzero(rows))
-        work = active * width * len(graph.nodes) * (_ROUNDS if graph.looped else 1)
+        work = active * width * _cost(graph)
         _work_done[graph] += work
-        hot = _work_done[graph] > _HOT_WORK
+        hot = graph.looped or _work_done[graph] > _HOT_WORK  # a loop runs at half its speed if compiled in haste
         lanes = self.lanes(graph, width, hot=hot)
         kernel = compile_kernel(graph, lanes, self.target, hot)
         table = np.array([(array.ctypes.data, array.size) for array in arrays], dtype=np.uint64)
@@ -61,17 +63,27 @@ class CpuBackend(FusedBackend):
         """How many columns a kernel takes at a time, on a grid this wide.
 
         Steps that wait for each other overlap better on several registers of float64 at once: two, or four for a short
-        loop or with AVX. That takes longer to compile, so until it is hot a graph gets one, or two if they fill one of
-        float32.
+        loop or with AVX. That takes longer to compile, so until it is hot a graph that is not tiny gets one, or two if
+        they fill one of float32.
         """
         if hot and graph.looped:  # each round waits for the one before
-            registers = min(4, 16 // self.target.doubles)
+            registers = min(4, max(8 // self.target.doubles, 2))
         elif hot:
             on_avx = self.target.doubles == 4 and _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH
             registers = 4 if on_avx or _loop_length(graph) < _SHORT_LOOP else 2
+        elif len(graph.nodes) < _TINY_GRAPH:
+            registers = 4
         else:
             registers = 2 if _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH else 1
         return min(self.target.doubles * registers, 1 << (width.bit_length() - 1))
+
+
+@functools.cache
+def _cost(graph: Graph) -> int:
+    """The work for one cell."""
+    if graph.looped:
+        return len(graph.nodes) * _ROUNDS
+    return len(graph.nodes) + _SEARCH * sum(node.op == "search" for node in graph.nodes)
 
 
 @functools.cache

@@ -22,10 +22,11 @@ from gpugeo.text_file import FilePath, read_text
 from gpugeo.toml_keys import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text, triple
 
 _BUILT_IN = Path(__file__).parent / "data"
+_BUILT_IN_NAMES = sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
 def built_in_names() -> list[str]:
-    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+    return list(_BUILT_IN_NAMES)
 
 
 def read_instrument(source: FilePath | Mapping[str, Any]) -> Instrument:

@@ -119,6 +119,8 @@ def attitude_gaps(times: NDArray[np.float64], max_gap: float | None) -> tuple[ND
     """
 
     def judge(first: int, stop: int) -> NDArray[np.bool_]:
+        if max_gap is None and (np.diff(times[first : stop + 1]) <= SHORT_GAP).all():
+            return np.zeros((stop - first, 2), bool)
         steps = Steps.between(times[first : stop + 1])
         too_long = steps.long_gap & (steps.seconds > BRIDGED_GAP) if max_gap is None else steps.seconds > max_gap
         return np.stack([too_long, steps.gap & (steps.seconds > SHORT_GAP)], axis=1)
@@ -145,15 +147,19 @@ class LazyTable:
 
     def __init__(self, starts: NDArray[np.float64], rows: Callable[[int, int], NDArray[np.float64]]) -> None:
         self._starts, self._rows = starts, rows
-        self._kinks = in_parts(lambda first, stop: rows(first, stop)[:, -1], 0, len(starts), len(starts))
+        self._whole = rows(0, len(starts)) if len(starts) <= _PART else None  # a short one is made just once
+        self._kinks = in_parts(lambda first, stop: self._part(first, stop)[:, -1], 0, len(starts), len(starts))
         np.cumsum(self._kinks, out=self._kinks)
+
+    def _part(self, first: int, stop: int) -> NDArray[np.float64]:
+        return self._rows(first, stop) if self._whole is None else self._whole[first:stop]
 
     def knots(self, cells: NDArray[np.float64]) -> Knots:
         """The rows that serve for `cells`, with the kinks so far in the last column."""
         firsts, stops = np.searchsorted(self._starts, cells.T, side="right")
         apart = np.flatnonzero(firsts[1:] - stops[:-1] > _PART // 8)
         runs = list(zip(firsts[np.append(0, apart + 1)] - 1, stops[np.append(apart, -1)], strict=True))
-        parts = [in_parts(self._rows, first, stop, len(self._starts)) for first, stop in runs]
+        parts = [in_parts(self._part, first, stop, len(self._starts)) for first, stop in runs]
         index = np.concatenate([np.arange(*run) for run in runs])
         rows = np.concatenate(parts) if len(parts) > 1 else parts[0]
         rows[:, -1] = self._kinks[index]

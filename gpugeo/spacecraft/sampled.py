@@ -65,6 +65,12 @@ class Segment:
         """The `Fault` of each interval between its states."""
         return self._survey.fault
 
+    @property
+    def is_cubic(self) -> bool:
+        """Whether its Earth-fixed states are cubics of time in each interval."""
+        windows = self._survey.windows(np.arange(len(self.times) - 1))
+        return self.frame == "ITRF" and self.points <= 4 and not any(hermite for _, _, hermite in windows)
+
     @cached_property
     def _survey(self) -> Survey:
         return Survey(self.times, self.positions, self.velocities, self.frame, self.points, self.hermite)
@@ -207,6 +213,10 @@ class SampledOrbit(Orbit):
     @cached_property
     def breaks(self) -> Floats:
         return distinct(np.empty(0), *(segment.breaks for segment in self.segments))
+
+    @cached_property
+    def is_cubic(self) -> bool:
+        return all(segment.is_cubic for segment in self.segments)
 
     def states(self, rotation: EarthRotation) -> OrbitStates:
         times = rotation.times

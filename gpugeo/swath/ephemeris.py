@@ -2,7 +2,8 @@
 
 Time is cut into cells of 128 s on a fixed grid, and again wherever the orbit has a break. Each piece is sampled at six
 times on the host, which reproduces a low orbit to 1 mm. Four times in each quarter of an hour give the Sun and the Moon
-to 0.003 arcseconds. Since the cuts do not depend on which scans are asked for, neither do the results.
+to 0.003 arcseconds, and four also serve an orbit that is made of cubics, as a granule's is. Since the cuts do not
+depend on which scans are asked for, neither do the results.
 """
 
 from __future__ import annotations
@@ -22,11 +23,12 @@ from gpugeo.geometry.knots import Knots, Row, distinct
 from gpugeo.geometry.polynomial import chebyshev_nodes, fit, horner
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.sampled import SampledOrbit
 
 CELL = 128.0
 #: It divides an hour, within which the series of the Sun and the Moon are straight lines.
 _SKY_CELL = 900.0
-_ORBIT_NODES, _SKY_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(4, ends=False)
+_ORBIT_NODES, _CUBIC_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(4, ends=False)
 # A row holds some values for the whole piece, then the coefficients of two vectors, three to a power.
 _MIDDLE, _SCALE, _ERROR, _WARNING, _CHANGES = range(5)
 _SIDEREAL = 2
@@ -69,30 +71,33 @@ class _Sampling:
     def by_node(self, values: Array) -> Array:
         return np.reshape(values, (*np.shape(values)[:-1], len(self.nodes), len(self.starts))).swapaxes(0, -2)
 
-    def table(self, values: list[Array], first: Vector, second: Vector) -> Knots:
-        """The table with some values for each piece, and the polynomials through two vectors at the nodes."""
+    def table(self, values: list[Array], count: int, first: Vector, second: Vector) -> Knots:
+        """The table with some values for each piece, and `count` powers of the polynomials through two vectors."""
         powers = fit(self.nodes, list(self.by_node(np.array([*first, *second]))), len(self.nodes) - 1)[0]
+        powers += (np.zeros_like(powers[0]),) * (count - len(powers))
         columns = [self.middle, 1 / self.half, *values, *(each[:3] for each in powers), *(each[3:] for each in powers)]
         return Knots.from_rows(self.starts, np.vstack(columns).T)
 
 
 def _orbit_table(orbit: Orbit, earth: EarthOrientation, cells: Floats) -> Knots:
-    pieces = _Sampling(_pieces(cells, orbit.breaks, earth.breaks), _ORBIT_NODES, earth)
+    nodes = _CUBIC_NODES if isinstance(orbit, SampledOrbit) and orbit.is_cubic else _ORBIT_NODES
+    pieces = _Sampling(_pieces(cells, orbit.breaks, earth.breaks), nodes, earth)
     states = orbit.states(pieces.rotation)
     error, warning = (np.bitwise_or.reduce(pieces.by_node(flags)) for flags in (states.error, states.warning))
     warning = warning | ~earth.covers(pieces.middle) * int(GeoWarning.EARTH_ORIENTATION_UNKNOWN)
     changes = np.cumsum(np.append(True, (error[1:] != error[:-1]) | (warning[1:] != warning[:-1])))
-    return pieces.table([error, warning, changes], states.position, states.velocity)
+    return pieces.table([error, warning, changes], len(_ORBIT_NODES), states.position, states.velocity)
 
 
 def _sky_table(earth: EarthOrientation, cells: Floats) -> Knots:
     cells = (distinct(np.floor(cells / _SKY_CELL))[:, None] + [0, 1]) * _SKY_CELL
     leaps = earth.leap_seconds.to_tai(earth.leap_seconds.days, 0.0)  # at which UT1 jumps, if it is taken for UTC
-    pieces = _Sampling(_pieces(cells, earth.breaks, leaps), _SKY_NODES, earth)
+    pieces = _Sampling(_pieces(cells, earth.breaks, leaps), _CUBIC_NODES, earth)
     rotation, from_gcrf = pieces.rotation, pieces.rotation.to_earth_fixed("GCRF")
     sidereal = np.degrees(pieces.by_node(rotation.apparent_sidereal_angle)[0])
-    sidereal -= _SKY_NODES[0] * pieces.half * _SIDEREAL_RATE
-    return pieces.table([sidereal], *(from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon)))
+    sidereal -= _CUBIC_NODES[0] * pieces.half * _SIDEREAL_RATE
+    sun, moon = (from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon))
+    return pieces.table([sidereal], len(_CUBIC_NODES), sun, moon)
 
 
 class Ephemeris(NamedTuple):

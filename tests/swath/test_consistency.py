@@ -11,6 +11,7 @@ from gpugeo.job.inputs import Options
 from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import prepare_plan
 from gpugeo.job.run.in_memory import locate_plan
+from gpugeo.spacecraft.records import Records
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.pipeline import Block, SwathBlock
 from tests.support import START, conical, cross_track, metres_apart, write_attitude
@@ -79,6 +80,23 @@ def test_the_ephemeris_table_follows_sgp4(f17):
     point = Ephemeris.tabulate(f17, plan.earth, cells_of(times, (0, 0))).at(times, 0.0)
     want = f17.states(EarthRotation(times, plan.earth))
     assert (point.vector("position") - want.position).norm().max() < 2e-3
+    assert (point.vector("velocity") - want.velocity).norm().max() < 1e-5
+
+
+@pytest.mark.parametrize("lone", [False, True])
+def test_the_ephemeris_table_follows_rounded_records(f17, lone):
+    earth, times = Options().load_earth(), f17.epochs[0] + 1.875 * np.arange(100)
+    rotation = EarthRotation(times, earth)
+    position, velocity, *_ = f17.states(rotation)
+    states = np.float32([*position, *(velocity - rotation.corotation(position))]).T.astype(float)
+    if lone:  # a record on its own is interpolated with its velocity, in a higher degree
+        states[[49, 51]] = np.nan
+    orbit = Records(times, 1.875, (-0.9, 0.9), {}).orbit(states)
+    assert orbit.is_cubic != lone
+    times = (times[np.isfinite(states[:, 0]), None] + np.linspace(-0.9, 0.9, 7)).ravel()
+    point = Ephemeris.tabulate(orbit, earth, cells_of(times, (0, 0))).at(times, 0.0)
+    want = orbit.states(EarthRotation(times, earth))
+    assert (point.vector("position") - want.position).norm().max() < 1e-3
     assert (point.vector("velocity") - want.velocity).norm().max() < 1e-5
 
 

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import h5py
@@ -144,6 +144,8 @@ class Granule(ABC):
         self.file, self.given = file, given
         self.caveats: list[str] = []
         self._found: dict[str, h5py.Dataset | None] = {}
+        #: Whether the file has anything at a path. Each is looked up once.
+        self.has: Callable[[str], bool] = cache(file.__contains__)
 
     @property
     @abstractmethod

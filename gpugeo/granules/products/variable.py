@@ -21,16 +21,16 @@ _BLOCK_PIXELS, _LARGEST_BLOCK = 1 << 18, 1 << 22
 
 def values(dataset: h5py.Dataset, where: Any = Ellipsis) -> Floats:
     """Numbers of PPS, JAXA or CSU as float64, unpacked, with NaN for fill. Their fill is not always declared."""
-    if dataset.dtype.kind not in "fiu":
+    if (dtype := dataset.dtype).kind not in "fiu":
         raise InputError(f"{dataset.name[1:]} does not hold numbers")
     if where is Ellipsis:  # as `dataset[...]`, which takes far longer to set up than a swath's records take to read
-        stored = np.empty(dataset.shape, dataset.dtype)
+        stored = np.empty(dataset.shape, dtype)
         dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, stored)
     else:
         stored = np.asarray(dataset[where])
     with np.errstate(invalid="ignore"):  # signalling NaNs
         numbers = stored.astype(float)
-    fill = ~(np.abs(numbers) <= 1e30) | (np.abs(numbers + 9999.45) < 0.5) | ((numbers == -99) & (stored.itemsize == 1))
+    fill = numbers == -99 if stored.itemsize == 1 else ~(np.abs(numbers) <= 1e30) | (np.abs(numbers + 9999.45) < 0.5)
     fill |= numbers == number_attribute(dataset, "_FillValue", np.nan)
     unpacked = numbers * number_attribute(dataset, "scale_factor", 1.0) + number_attribute(dataset, "add_offset", 0.0)
     return np.where(fill, np.nan, unpacked)

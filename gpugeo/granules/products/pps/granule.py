@@ -68,8 +68,8 @@ class PpsGranule(PpsSwaths):
 
     def states(self, swath: str, timing: Timing, leap_seconds: LeapSeconds) -> Floats:
         swath = self._navigator(swath)
-        if f"{swath}/navigation" not in self.file:
-            if f"{swath}/SCstatus" not in self.file:
+        if not self.has(f"{swath}/navigation"):
+            if not self.has(f"{swath}/SCstatus"):
                 raise NotInGranule(f"{swath}/navigation is missing, and so is {swath}/SCstatus")
             delays, names = self._delays(swath, timing), self.variables(swath)[0]
             states = states_over(np.array([timing.times - delays, *self._subpoints(swath)]), names, self.caveats)
@@ -87,7 +87,7 @@ class PpsGranule(PpsSwaths):
 
     def pointing(self, swath: str) -> Pointing:
         swath = self._navigator(swath)
-        if f"{swath}/navigation" in self.file or f"{swath}/SCstatus" not in self.file:
+        if self.has(f"{swath}/navigation") or not self.has(f"{swath}/SCstatus"):
             names = [f"navigation/scAtt{axis}Geod" for axis in ("Roll", "Pitch", "Yaw")]
             angles = np.transpose([self._by_scan(swath, name) for name in names])
             failed = (self._bits(swath, "geoError") & int(GeoError.NO_ATTITUDE_AT_MID_SCAN)) != 0
@@ -98,7 +98,7 @@ class PpsGranule(PpsSwaths):
         return Pointing(np.where(np.abs(yaw) <= 360, yaw, np.nan)[:, None] * [0.0, 0.0, 1.0], True)
 
     def variables(self, swath: str) -> tuple[str, str]:
-        if f"{swath}/navigation" in self.file:
+        if self.has(f"{swath}/navigation"):
             return f"{swath}/navigation/scPos, scVel", f"{swath}/navigation/scAttRollGeod, scAttPitchGeod, scAttYawGeod"
         return f"{swath}/SCstatus/SClatitude, SClongitude, SCaltitude", f"{swath}/SCstatus/SCorientation"
 
@@ -108,7 +108,7 @@ class PpsGranule(PpsSwaths):
         def status(path: str) -> NDArray[np.int16]:
             return np.nan_to_num(self._by_scan(swath, path, False), nan=MISSING).astype(np.int16)
 
-        if f"{swath}/scanStatus" not in self.file:
+        if not self.has(f"{swath}/scanStatus"):
             return {"orientation": status("SCstatus/SCorientation")}
         flags: dict[str, NDArray[Any]] = {
             "orientation": status("scanStatus/SCorientation"),
@@ -127,7 +127,7 @@ class PpsGranule(PpsSwaths):
 
     def new_records(self, swath: str, timing: Timing, arrays: Mapping[str, Floats], changes: Changes) -> dict[str, Any]:
         hour_angle, path = None, f"{swath}/navigation/scPos"
-        if path in self.file and self._is_inertial(swath, Vector.unstacked(self.read(path, self.shapes[swath][0], 3))):
+        if self.has(path) and self._is_inertial(swath, Vector.unstacked(self.read(path, self.shapes[swath][0], 3))):
             hour_angle = self._by_scan(swath, "navigation/greenHourAng")
         records = variables.new_records(arrays, changes, self._delays(swath, timing), hour_angle)
         return {f"{swath}/{path}": values for path, values in records.items()}
@@ -145,7 +145,7 @@ class PpsGranule(PpsSwaths):
 
     def _delays(self, swath: str, timing: Timing) -> Floats | float:
         """Seconds from `SCstatus` to the repaired times. It was either computed for the cut times, or copied."""
-        if not np.any(timing.delays) or f"{swath}/SCstatus" not in self.file:
+        if not np.any(timing.delays) or not self.has(f"{swath}/SCstatus"):
             return 0.0
         latitude, longitude, _ = self._subpoints(swath)
         cut, true = (step_misfit(timing.times - each, latitude, longitude) for each in (timing.delays, 0.0))
@@ -163,7 +163,7 @@ class PpsGranule(PpsSwaths):
         return np.where((bits > 0) & (bits < 1 << 16), bits, 0).astype(np.int32)
 
     def _scan_times(self, swath: str, leap_seconds: LeapSeconds) -> Floats:
-        if f"{swath}/ScanTime" not in self.file:
+        if not self.has(f"{swath}/ScanTime"):
             raise InputError(f"{swath}/ScanTime is missing")
         finer = self._by_scan(swath, "ScanTime/SecondOfDay", False)
         return scan_times(lambda name: self._by_scan(swath, f"ScanTime/{name}"), finer, leap_seconds)
