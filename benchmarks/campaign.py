@@ -10,6 +10,7 @@ from typing import Any
 from unittest import mock
 
 import h5py
+import numba
 import numpy as np
 from pyorbital import astronomy, geoloc, orbital
 
@@ -27,6 +28,8 @@ ORBIT_SECONDS = 6112
 CAMPAIGNS = {"ssmi": ("SSM/I", 16), "avhrr-gac": ("AVHRR GAC", 2)}
 #: pyorbital is fastest on blocks that stay in the cache.
 _BLOCK_PIXELS = 1 << 16
+#: The conventions for which pyorbital has a compiled kernel.
+_FUSED = {"nadir_convention": "geocentric", "rotation_order": "pitch_first"}
 _NAMES = ("longitude", "latitude", "sensor_azimuth", "sensor_elevation", "solar_altitude", "solar_azimuth")
 
 
@@ -51,7 +54,8 @@ class PeerCampaign:
 
     def block(self, geometry: Any, second: float) -> list[np.ndarray]:
         times = geometry.times(np.datetime64(START) + np.timedelta64(round(second * 1e6), "us"))
-        found = geoloc.geolocate(self.orbit, geometry, times, nadir_convention="geodetic", rotation_order="pitch_first")
+        with mock.patch.object(geoloc, "_MAX_SCAN_ROWS_PER_CHUNK", len(times)):  # its own 16 are too few for SSM/I
+            found = geoloc.geolocate(self.orbit, geometry, times, **_FUSED)
         place = [each.astype(np.float32).reshape(times.shape) for each in found[:2]]
         middles = times[:, times.shape[1] // 2, None]
         sensor = (each[:, None].astype(np.float32) for each in self.orbit.get_lonlatalt(middles[:, 0]))
@@ -75,19 +79,19 @@ class PeerCampaign:
 
 
 def campaign(folder: Path, instrument: str, orbits: int) -> float:
-    """Plan and make a campaign with the default options. Returns its orbits."""
+    """Plan and make a campaign with the default options, on one thread. Returns its orbits."""
     end = np.datetime64(START) + np.timedelta64(orbits * ORBIT_SECONDS, "s")
     keys = {"instrument": instrument, "orbit": EXAMPLE_ORBIT.as_posix(), "start": START, "end": end, "output": "out"}
     lines = [f"{key} = '{value}'\n" for key, value in (keys | {"backend": "cpu"}).items()]
-    (folder / "campaign.toml").write_text("".join(lines))
+    (folder / "campaign.toml").write_text("".join(lines) + "threads = 1")
     assert not run_campaign(Survey(read_campaign(folder / "campaign.toml"))).failed
     return orbits
 
 
 def cpu_seconds_an_orbit(work: Callable[[Path], float]) -> float:
-    """The least of two runs after one to warm up, each in a new folder."""
+    """The least of two runs, of which the first also warms up. Each has a new folder."""
     seconds = []
-    for _ in range(3):
+    for _ in range(2):
         folder = Path(tempfile.mkdtemp())
         try:
             began = time.process_time()
@@ -95,7 +99,7 @@ def cpu_seconds_an_orbit(work: Callable[[Path], float]) -> float:
             seconds.append((time.process_time() - began) / orbits)
         finally:
             shutil.rmtree(folder)
-    return min(seconds[1:])
+    return min(seconds)
 
 
 def serial_share() -> Iterator[Row]:
@@ -133,7 +137,10 @@ def measure() -> Iterator[Row]:
     for instrument, (label, orbits) in CAMPAIGNS.items():
         peer = PeerCampaign(instrument)
         ours = cpu_seconds_an_orbit(lambda folder: campaign(folder, instrument, orbits))  # noqa: B023
+        threads = numba.get_num_threads()
+        numba.set_num_threads(1)  # its idle threads would spin, and count as CPU time
         theirs = cpu_seconds_an_orbit(lambda folder: peer.write(folder / "orbit.h5"))  # noqa: B023
+        numba.set_num_threads(threads)
         work = (
             f"{label} campaign (8 fields and the per-scan groups, checksummed) against pyorbital with h5py (6 fields);"
             " positions are computed in float64, angles in float32 but for its sensor's; both store float32 with gzip"

@@ -69,15 +69,14 @@ def test_a_failed_block_does_not_take_the_memory_of_one_that_is_being_written(ru
     run(output="sound", **keys)
 
     def fail_for_the_second(parts, fields):
-        if 200 in parts[0][1].numbers:
-            raise gpugeo.InputError("a tile is damaged")
+        if len(parts[0][1]) > 200:
+            raise MemoryError
         return locate(parts, fields)
 
     monkeypatch.setattr(stream, "locate_blocks", fail_for_the_second)
     monkeypatch.setattr(chores, "thread_pool", lambda *_: SimpleNamespace(submit=lambda work: None))
-    monkeypatch.setattr(TimeSpan, "joins", lambda self, block, granule: granule.scans.start > 200)
-    run(**keys)
-    assert len(identities(folder / "out")) == 2
+    monkeypatch.setattr(TimeSpan, "joins", lambda self, block, granule: block[0].scans.start > 0)
+    assert "Made 3 granules" in run(**keys).out
     for name in identities(folder / "out"):
         assert_same_bits(arrays_of(folder / "out" / name), arrays_of(folder / "sound" / name))
 
