@@ -7,6 +7,7 @@ import numpy as np
 
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import to_datetime64
+from gpugeo.backends import pages
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.vector import Matrix
@@ -38,9 +39,13 @@ def _tabulate(plan: Plan, times: Array, window: tuple[float, float]) -> Trajecto
     return Trajectory(ephemeris, attitude, plan.instrument.nadir, plan.surface.ellipsoid)
 
 
+def _sums(times: Array, column: Array) -> Array:
+    return np.add(times, column, out=pages.empty((len(column), len(times)), times.dtype))
+
+
 def _later(utc: Array, times: Array, seconds: Array, leap_seconds: LeapSeconds) -> Array:
     """The `utc` of some `times` after each of a column of `seconds`. Away from leap seconds, that is a sum."""
-    later, reach = utc + np.round(seconds * 1e6).astype("timedelta64[us]"), np.abs(seconds) + 2.0
+    later, reach = _sums(utc, np.round(seconds * 1e6).astype("timedelta64[us]")), np.abs(seconds) + 2.0
     leaps, (first, last) = leap_seconds.to_tai(leap_seconds.days, 0.0), time_span(times)
     for leap in leaps[(leaps > first - reach.max()) & (leaps < last + reach.max())]:
         near = np.abs(times - leap) < reach
@@ -108,7 +113,7 @@ class Block:
         utc, middles = to_datetime64(self.host_times, plan.earth.leap_seconds), {}
         if "navigation" in plan.model.scan_groups:
             middles["navigation/time"] = _later(utc, self.host_times, offsets, plan.earth.leap_seconds)
-            middles["navigation/time_tai"] = self.host_times + offsets
+            middles["navigation/time_tai"] = _sums(self.host_times, offsets)
         with backend.active():
             for flag in carried.keys() & FLAGS:  # only flags are computed with; the rest stay on the host
                 computed[flag] |= backend.asarray(carried.pop(flag).astype(np.int32))
