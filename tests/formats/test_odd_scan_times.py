@@ -68,3 +68,12 @@ def test_wrong_times_among_gaps():
         wrong = np.sort(chance.choice(np.flatnonzero(np.isfinite(seconds))[5:-5], 10, replace=False))
         seconds[wrong] += chance.choice([-86400, 86400, 43200], 10)
         assert odd(seconds) == wrong.tolist()
+
+
+@pytest.mark.parametrize("steps", [[3, 50, 1], [63, 937, 303, 301], [1, 2, 3, 3, 2], [3, 1, 1, 3, 50, 2, 50, 1, 3]])
+def test_a_few_chosen_scans_are_sound(steps):
+    assert odd(np.cumsum([0, *steps]) * 1.9) == []
+
+
+def test_a_scan_that_is_late_but_still_in_order():
+    assert odd([0, 2, 5, 6, 8]) == [2]
