@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpugeo
-from tests.support import ROOT
+from tests.support import ROOT, metres_apart
 
 PRODUCTS = tomllib.loads((ROOT / "tests" / "data" / "real_records.toml").read_text())
 #: What a copy leaves as it is: the times, and the Earth's angle that the stored states refer to.
@@ -26,8 +26,10 @@ def write(path, product):
     return stored
 
 
+@pytest.mark.filterwarnings("ignore:.*the alignment of MS is not stated")
 @pytest.mark.parametrize(
-    ("name", "positions", "others"), [("gmi", 2e-4, 3e-3), ("pr", 5e-5, 1e-3), ("atms", 7e-3, 0.05)]
+    ("name", "positions", "others"),
+    [("gmi", 2e-4, 3e-3), ("pr", 5e-5, 1e-3), ("dpr", 5e-5, 1e-3), ("atms", 7e-3, 0.05)],
 )
 def test_a_correction_of_next_to_nothing_gives_the_producers_numbers_back(tmp_path, name, positions, others):
     product, path, copy = PRODUCTS[name], tmp_path / "granule.h5", tmp_path / "copy.h5"
@@ -40,3 +42,16 @@ def test_a_correction_of_next_to_nothing_gives_the_producers_numbers_back(tmp_pa
         for key, want in stored.items():
             limit = positions if key.endswith(("Latitude", "Longitude")) else LIMITS.get(key.split("/")[-1], others)
             np.testing.assert_allclose(file[product["group"]][key], want, rtol=0, atol=limit, err_msg=key)
+
+
+def test_the_full_rotation_of_gmi_starts_before_its_earth_view(tmp_path):
+    """The first two samples of S4 in 1A GMI V07A, in the scans that are kept of 1B."""
+    want = {
+        "latitude": [[-69.42133, -69.41016], [-69.41626, -69.4048]],
+        "longitude": [[-116.94172, -116.795395], [-116.60541, -116.4593]],
+    }
+    write(path := tmp_path / "granule.h5", PRODUCTS["gmi"])
+    with h5py.File(path, "r+") as file:
+        file.copy("S1/ScanTime", "S4/ScanTime")
+        file["S4"].update({name.title(): np.float32(values) for name, values in want.items()})
+    assert metres_apart(gpugeo.regeolocate(path, backend="numpy")["S4"], want).max() < 15

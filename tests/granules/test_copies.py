@@ -79,6 +79,30 @@ def test_the_conventions_of_1c_are_kept(tmp_path):
     )
 
 
+def test_points_that_belong_to_whole_seconds_are_replaced_by_such_points(tmp_path):
+    old, new = (made.sounded("mhs", "NOAA19", orbit, DAY, 30) for orbit in (ORBIT, OTHER))
+    path = made.write_1c(tmp_path / "g.h5", "MHS", old, satellite="NOAA19", version="V05A", cut=True)
+    with pytest.warns(GeolocationWarning, match="cut to whole seconds"):
+        copy = copied(path, orbit=OTHER)
+    with h5py.File(copy) as file:
+        points = {name: file[f"S1/SCstatus/SC{name}"][()] for name in ("latitude", "longitude")}
+    assert metres_apart(points, new[1]["S1"]["navigation"]).max() < 3
+
+
+def test_csu_cuts_the_glint_down_to_whole_degrees_and_has_none_at_night(tmp_path):
+    dusk = low_orbit(DAY, 98.7, 830e3, 90.0)
+    truth = made.ssmi_truth(dusk, DAY, 50)
+    with h5py.File(path := made.write_csu(tmp_path / "g.nc", truth), "r+") as file:
+        file["sun_glint_lores"] = np.zeros(truth["lores"].shape, np.int8)
+    want = gpugeo.regeolocate(path, **EXACT)["lores"]
+    night = want["solar_zenith"] > 90
+    assert 0.1 < night.mean() < 0.9
+    with h5py.File(copied(path)) as file:
+        np.testing.assert_array_equal(
+            file["sun_glint_lores"], np.where(night, -99, want["sun_glint"].clip(0, 127) // 1)
+        )
+
+
 def test_channels_keep_their_differences_and_lost_scans_become_fill(tmp_path):
     with h5py.File(path := write("gmi", tmp_path / "g.h5"), "r+") as file:
         file["S1/incidenceAngle"] = np.broadcast_to(np.float32([52.9, 53.1]), (12, 221, 2))
@@ -108,6 +132,7 @@ def test_cf_packing_ranges_and_masks_are_kept(tmp_path):
     }
     variables |= {"lat_pc": (("y", "x"), old["latitude"] + 0.01), "lon_pc": (("y", "x"), old["longitude"])}
     variables["sat_azimuth"] = ("y", "x"), (old["sensor_azimuth"] + 180) % 360 - 180
+    variables["sun_sensor_azimuth_difference"] = ("y", "x"), np.zeros(longitude.shape)
     packing = {"lon": {"dtype": "i4", "scale_factor": 0.001, "_FillValue": -1, "zlib": True, "chunksizes": (4, 90)}}
     packing["sat_azimuth"] = {"dtype": "i2", "scale_factor": 0.01, "add_offset": 10.0, "_FillValue": -32768}
     xarray.Dataset(variables).to_netcdf(path := tmp_path / "g.nc", encoding=packing)
@@ -115,6 +140,8 @@ def test_cf_packing_ranges_and_masks_are_kept(tmp_path):
     with xarray.open_dataset(copy) as got:
         np.testing.assert_allclose(got.lon, new["longitude"] % 360 + 0 * longitude, rtol=0, atol=5.1e-4)
         np.testing.assert_allclose(got.sat_azimuth, (new["sensor_azimuth"] + 180) % 360 - 180, rtol=0, atol=5.1e-3)
+        apart = np.abs((new["sensor_azimuth"] - new["solar_azimuth"] + 180) % 360 - 180)
+        np.testing.assert_allclose(got.sun_sensor_azimuth_difference, apart, rtol=0, atol=1e-4)
         assert got.lon.valid_max == round(float(got.lon.max()) * 1000) > limits["valid_max"]
     assert record_of(copy)["valid_range_widened"] == ["lon"] and "lat_pc" in record_of(copy)["stale"]
 

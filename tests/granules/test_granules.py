@@ -199,6 +199,7 @@ def test_level_1c_at_yaw_180(tmp_path):
     with pytest.warns(GeolocationWarning, match="no attitude"):
         got = located(write_pps(tmp_path / "g.h5", want, "GMI", level_1c=True))
     assert metres_apart(got["S2"], want["S2"]).max() < 30
+    assert np.abs(got["S2"]["time_tai"] - want["S2"]["time_tai"]).max() < 0.00051  # ScanTime is cut to milliseconds
 
 
 @pytest.mark.parametrize(("first", "option"), [(0, None), (57, 57), (211, "S1=211, S2=211")])
