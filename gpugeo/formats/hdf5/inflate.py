@@ -44,18 +44,18 @@ class Inflater:
         return self._kept.setdefault(corner, self._unpacked(*corner) if chunk is None else chunk)
 
     def _unpacked(self, row: int, column: int) -> NDArray[Any]:
-        from isal import isal_zlib
+        from isal import igzip_lib
 
         (height, width), size = self._chunks, self._dtype.itemsize
         try:
             skipped, packed = self._dataset.id.read_direct_chunk((row, column))
-            data = isal_zlib.decompressobj()
+            data = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)
             planes = np.frombuffer(data.decompress(packed, height * width * size + 1), np.uint8)
             if not skipped and data.eof and len(planes) == height * width * size:
                 if self._shuffled:
                     planes = _unshuffled(planes.reshape(size, -1))
                 return planes.view(self._dtype).reshape(height, width)
-        except (OSError, RuntimeError, ValueError, MemoryError, isal_zlib.error):  # type: ignore[misc]
+        except (OSError, RuntimeError, ValueError, MemoryError, igzip_lib.IsalError):  # type: ignore[misc]
             pass  # HDF5 knows what to make of a chunk that was never written, or is damaged
         return self._dataset[row : row + height, column : column + width]
 

@@ -15,6 +15,8 @@ from gpugeo.swath.surfaces.terrain.axes import NORTH_POLE, SOUTH_POLE, Axis, Ind
 Heights = NDArray[np.floating[Any]]
 #: Gives metres for some of a file's rows and columns, as (latitude, longitude), with NaN for holes.
 Read = Callable[[slice, slice], NDArray[Any]]
+#: Some nodes of an axis.
+Nodes = range | Indices
 
 #: Metres above the ellipsoid between which all terrain lies.
 FLOOR, CEILING = -13_000.0, 26_000.0
@@ -60,10 +62,22 @@ class HeightGrid(NamedTuple):
     doubts: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = {}
 
+    def indices(self, rows: Nodes, columns: Nodes) -> tuple[Indices, Indices]:
+        """Indices of the axes for nodes that may lie past their ends: rows stop at the poles, and columns go round."""
+        return _on_axis(self.latitude, rows, wraps=False), _on_axis(self.longitude, columns, wraps=True)
+
     @contextmanager
     def open(self) -> Iterator[GridReader]:
         with self.open_file() as stored:
             yield GridReader(self, stored.read)
+
+
+class _Stored(NamedTuple):
+    """Where some nodes of an axis are in the file: their `_windows`, whether those hold all, and which are poles."""
+
+    windows: list[tuple[Any, slice, Any]]
+    complete: bool
+    poles: dict[int, NDArray[np.bool_]]
 
 
 class GridReader:
@@ -72,14 +86,16 @@ class GridReader:
     def __init__(self, grid: HeightGrid, read: Read) -> None:
         self._grid, self._read = grid, read
         self._poles: dict[int, float] = {}
+        self._found: dict[tuple[range, bool], _Stored] = {}
 
-    def at_nodes(self, rows: Indices, columns: Indices) -> Heights:
+    def at_nodes(self, rows: Nodes, columns: Nodes) -> Heights:
         """Metres at these nodes of the axes. A pole that the file lacks has the mean of the row around it."""
-        grid = self._grid
-        stored_rows, stored_columns = grid.latitude.source[rows], grid.longitude.source[columns]
-        heights, column_windows = np.full((len(rows), len(columns)), np.nan, np.float32), list(_windows(stored_columns))
-        for down, row_window, row_picks in _windows(stored_rows):
-            for across, column_window, column_picks in column_windows:
+        grid, heights = self._grid, np.empty((len(rows), len(columns)), np.float32)
+        stored_rows, stored_columns = self._find(rows, wraps=False), self._find(columns, wraps=True)
+        if not (stored_rows.complete and stored_columns.complete):
+            heights.fill(np.nan)
+        for down, row_window, row_picks in stored_rows.windows:
+            for across, column_window, column_picks in stored_columns.windows:
                 try:
                     window = self._read(row_window, column_window)[row_picks][:, column_picks]
                 except OSError as error:  # or another file that is open around this one would get the blame
@@ -87,14 +103,26 @@ class GridReader:
                 with np.errstate(over="ignore"):
                     heights[(down, across) if slice in (type(down), type(across)) else np.ix_(down, across)] = window
         self._sift(heights, rows, columns)
-        for pole, ring in ((SOUTH_POLE, 1), (NORTH_POLE, len(grid.latitude.nodes) - 2)):
-            if (stored_rows == pole).any():
-                if pole not in self._poles:
-                    self._poles[pole] = self._mean_of_row(ring)
-                heights[stored_rows == pole] = self._poles[pole]
+        for pole, places in stored_rows.poles.items():
+            if pole not in self._poles:
+                self._poles[pole] = self._mean_of_row(1 if pole == SOUTH_POLE else len(grid.latitude.nodes) - 2)
+            heights[places] = self._poles[pole]
         return heights
 
-    def _sift(self, heights: Heights, rows: Indices, columns: Indices) -> None:
+    def _find(self, nodes: Nodes, *, wraps: bool) -> _Stored:
+        """Tiles share their ranges of rows and columns, so those are looked up once."""
+        if isinstance(nodes, range) and (nodes, wraps) in self._found:
+            return self._found[nodes, wraps]
+        axis = self._grid.longitude if wraps else self._grid.latitude
+        source = axis.source[_on_axis(axis, nodes, wraps=wraps)]
+        complete = bool(source.min() >= 0)
+        poles = {pole: source == pole for pole in (SOUTH_POLE, NORTH_POLE) if not complete and pole in source}
+        found = _Stored(list(_windows(source)), complete, poles)
+        if isinstance(nodes, range):
+            self._found[nodes, wraps] = found
+        return found
+
+    def _sift(self, heights: Heights, rows: Nodes, columns: Nodes) -> None:
         """Make holes of the fills, and refuse any other height that cannot be."""
         grid, (lowest, highest) = self._grid, self._grid.limits
         least, most = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
@@ -105,8 +133,8 @@ class GridReader:
             return
         heights[np.abs(heights) > _HUGE] = np.nan
         if (wrong := (heights < lowest) | (heights > highest)).any():
-            row, column = np.argwhere(wrong)[0]
-            latitude, longitude = grid.latitude.nodes[rows[row]], grid.longitude.nodes[columns[column]]
+            (row, column), (down, across) = np.argwhere(wrong)[0], grid.indices(rows, columns)
+            latitude, longitude = grid.latitude.nodes[down[row]], grid.longitude.nodes[across[column]]
             raise InputError(
                 f"{grid.name}: the height {heights[row, column]:g} m at latitude {latitude:g}, longitude {longitude:g}"
                 f" is not from {lowest:g} to {highest:g} m; does the file state its units and its fill value?"
@@ -129,6 +157,11 @@ class GridReader:
         heights = self.at_nodes(np.array([row]), np.arange(len(self._grid.longitude.nodes) - 1))
         known = heights[~np.isnan(heights)]
         return float(known.mean(dtype=np.float64)) if len(known) else np.nan
+
+
+def _on_axis(axis: Axis, nodes: Nodes, *, wraps: bool) -> Indices:
+    indices, last = np.arange(nodes.start, nodes.stop) if isinstance(nodes, range) else nodes, len(axis.nodes) - 1
+    return indices % last if wraps else np.minimum(np.maximum(indices, 0), last)
 
 
 def _windows(source: Indices) -> Iterator[tuple[Any, slice, Any]]:

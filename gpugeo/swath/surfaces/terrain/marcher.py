@@ -20,7 +20,7 @@ from gpugeo.swath.surfaces.terrain.tiles import ReadNodes, Relief, TileStore
 #: Rays go to the kernel in rows of this many, so that one compiled width serves any number of them.
 ROW = 64
 #: On a CPU, one ray in this many goes ahead to find the tiles, which spares the others a second start.
-_SCOUTS = 97
+_SCOUTS = 199
 
 
 def some_of(backend: Backend, chosen: Indices, *tables: Any) -> tuple[Array, Any]:

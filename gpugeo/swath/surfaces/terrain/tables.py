@@ -18,6 +18,8 @@ _BOX_STARTS: dict[int, int] = {}
 TILE_LENGTH = (TILE + 1) ** 2
 for _bits in BOX_BITS:
     _BOX_STARTS[_bits], TILE_LENGTH = TILE_LENGTH, TILE_LENGTH + (TILE >> _bits) ** 2
+#: The blocks of four cells that cover each box of the middle size, and half its width on either side.
+_MIDDLE_BLOCKS = (np.arange(-4, 13)[:, None] + np.arange(0, TILE // 4, 8)).clip(0, TILE // 4)
 #: Degrees from which a cell is coarse: eleven times the spacing of float32 at 720.
 COARSE = 7e-4
 #: Degrees (0.01 mm) by which the nodes of an even axis may be out of place.
@@ -31,23 +33,23 @@ def lay_out(heights: NDArray[np.float32], hole_level: float, out: NDArray[np.flo
         padded = np.full((TILE + 3, TILE + 3), -np.inf, np.float32)
         padded[: len(heights), : heights.shape[1]] = heights
     out[: (TILE + 1) ** 2].reshape(TILE + 1, -1)[:] = padded[1:-1, 1:-1]
-    halves = np.where(np.isnan(padded), np.float32(hole_level), padded) if np.isnan(padded.max()) else padded
-    for _ in "rows", "columns":  # the tops of two cells, which are half of the smallest box
-        pairs = np.maximum(halves[1:-2:2], halves[2:-1:2])
-        for some, more in (pairs, halves[3::2]), (pairs[0], halves[0]), (pairs[-1], halves[-1]):
+    blocks = _block_tops(padded)
+    if np.isnan(top := blocks.max()):
+        blocks = _block_tops(np.where(np.isnan(padded), np.float32(hole_level), padded))
+        top = blocks.max()
+    small = np.maximum(blocks[:-1], blocks[1:])
+    middle = blocks.take(_MIDDLE_BLOCKS, axis=0).max(axis=0).T.take(_MIDDLE_BLOCKS, axis=0).max(axis=0).T
+    np.concatenate([np.maximum(small[:, :-1], small[:, 1:]), middle, top], axis=None, out=out[(TILE + 1) ** 2 :])
+
+
+def _block_tops(nodes: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The greatest height within two cells of every fourth node of a tile, given its nodes with one more all round."""
+    for _ in "rows", "columns":
+        tops = np.maximum(nodes[0::4], nodes[1::4])
+        for some, more in (tops, nodes[2::4]), (tops[1:], nodes[3::4]), (tops[:-1], nodes[3::4]):
             np.maximum(some, more, out=some)
-        halves = pairs.T.copy()
-    for bits, start in _BOX_STARTS.items():
-        while len(halves) > 2 * TILE >> bits:
-            halves = np.maximum(halves[::2], halves[1::2])
-            halves = np.maximum(halves[:, ::2], halves[:, 1::2])
-        tops = halves
-        for _ in "rows", "columns":
-            boxes = np.maximum(tops[::2], tops[1::2])
-            np.maximum(boxes[1:], tops[1:-1:2], out=boxes[1:])
-            np.maximum(boxes[:-1], tops[2::2], out=boxes[:-1])
-            tops = boxes.T.copy()
-        out[start : start + tops.size] = tops.ravel()
+        nodes = tops.T.copy()
+    return nodes
 
 
 class AxisTable(NamedTuple):
@@ -119,8 +121,9 @@ class Place(NamedTuple):
 class Tiles(NamedTuple):
     """Tiles are numbered by rows of `across`. `slots` has each one's place in `heights` counted from 1, or else 0.
 
-    `filled` lies as `heights` does, and marks the cells that touch a filled void. Holes are `hole_level` metres high.
-    Cells are `coarse` if float32 degrees place a ray to a small part of one.
+    `filled` lies as `heights` does, and marks the cells that touch a filled void; `any_filled` is 0 until one does,
+    and then 1. Holes are `hole_level` metres high. Cells are `coarse` if float32 degrees place a ray to a small part
+    of one.
     """
 
     latitude: AxisTable
@@ -130,6 +133,7 @@ class Tiles(NamedTuple):
     slots: Array
     heights: Array
     filled: Array
+    any_filled: Array
     coarse: bool
 
     def place(self, latitude: Array, longitude: Array) -> Place:
@@ -157,4 +161,4 @@ class Tiles(NamedTuple):
         return [xp.where(hole, self.hole_level, corner) for corner in corners], hole
 
     def is_filled(self, node: Array) -> Array:
-        return gather(self.filled, node) != 0
+        return gather(self.filled, node * self.any_filled) != 0  # most DEMs have none, and are spared the cache misses

@@ -11,7 +11,7 @@ from gpugeo.backends.base import Backend
 from gpugeo.swath.surfaces.terrain.axes import Indices
 from gpugeo.swath.surfaces.terrain.height_grid import GridReader, HeightGrid, Heights
 from gpugeo.swath.surfaces.terrain.tables import COARSE, TILE, TILE_LENGTH, AxisTable, Tiles, lay_out
-from gpugeo.swath.surfaces.terrain.voids import nodes_of, without_voids
+from gpugeo.swath.surfaces.terrain.voids import without_voids
 
 #: How many tiles are held at most: 180 MB.
 CAPACITY = 512
@@ -48,7 +48,7 @@ class Relief(NamedTuple):
                 if self.floor is not None:
                     np.maximum(heights, self.floor, out=heights)
                 if geoid and not np.isnan(heights).all():
-                    down, across = nodes_of(grid, rows, columns)
+                    down, across = grid.indices(rows, columns)
                     degrees = grid.latitude.nodes[down], grid.longitude.nodes[across]
                     heights += reader(of_geoid=True).interpolated(*degrees)
                 return heights, filled
@@ -77,6 +77,7 @@ class TileStore:
             backend.zeros((down * self._across,), np.int16),
             backend.zeros(((capacity + 1) * TILE_LENGTH,), np.float32),
             backend.zeros(((capacity + 1) * TILE_LENGTH,), np.uint8),
+            backend.zeros((), np.int32),
             all(axis.least > COARSE for axis in axes),
         )
         self._write(0, np.full((TILE + 3, TILE + 3), np.nan, np.float32), None)
@@ -107,6 +108,7 @@ class TileStore:
         if filled is not None or self._marked[slot]:
             marks, self._marked[slot] = np.zeros(TILE_LENGTH, np.uint8), filled is not None
             if filled is not None:
+                self.tiles.any_filled.fill(1)
                 cells = filled[1:-2, 1:-2] | filled[2:-1, 1:-2] | filled[1:-2, 2:-1] | filled[2:-1, 2:-1]
                 marks[: (TILE + 1) ** 2].reshape(TILE + 1, -1)[: len(cells), : cells.shape[1]] = cells
             self.tiles.filled[room] = self.backend.asarray(marks)

@@ -5,17 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.swath.surfaces.terrain.axes import OUTSIDE, Axis, Indices
+from gpugeo.swath.surfaces.terrain.axes import OUTSIDE, Axis
 from gpugeo.swath.surfaces.terrain.height_grid import GridReader, HeightGrid, Heights
 
 #: A void is small if it spans at most this many degrees each way, which count as no fewer and no more nodes than these.
 _DEGREES, _NODES = 0.1, (4, 128)
-
-
-def nodes_of(grid: HeightGrid, rows: range, columns: range) -> tuple[Indices, Indices]:
-    """Indices of the axes for ranges that may run past their ends: rows stop at the poles, and columns go round."""
-    last_row, turn = len(grid.latitude.nodes) - 1, len(grid.longitude.nodes) - 1
-    return np.arange(rows.start, rows.stop).clip(0, last_row), np.arange(columns.start, columns.stop) % turn
 
 
 def without_voids(grid: HeightGrid, reader: GridReader, rows: range, columns: range) -> tuple[Heights, Any]:
@@ -23,16 +17,18 @@ def without_voids(grid: HeightGrid, reader: GridReader, rows: range, columns: ra
 
     A void that runs over the edge of these nodes is read whole, so that all tiles fill it alike.
     """
-    heights = reader.at_nodes(*nodes_of(grid, rows, columns))
-    if not np.isnan(heights.max()) or (holes := np.isnan(heights)).all():
+    heights = reader.at_nodes(rows, columns)
+    if not np.isnan(heights.max()) or np.isnan(heights).all():
+        return heights, None
+    if not (holes := _holes(grid, heights, rows, columns)).any():
         return heights, None
     most = _most_nodes(grid.latitude), _most_nodes(grid.longitude)
     asked: Any = ...
-    voids = _small_voids(grid, holes, rows, columns, most, asked)
+    voids = _small_voids(holes, most, asked)
     if voids[[0, -1]].any() or voids[:, [0, -1]].any():
         rows, columns = (range(it.start - more, it.stop + more) for it, more in zip((rows, columns), most, strict=True))
-        heights, asked = reader.at_nodes(*nodes_of(grid, rows, columns)), np.s_[most[0] : -most[0], most[1] : -most[1]]
-        voids = _small_voids(grid, np.isnan(heights), rows, columns, most, asked)
+        heights, asked = reader.at_nodes(rows, columns), np.s_[most[0] : -most[0], most[1] : -most[1]]
+        voids = _small_voids(_holes(grid, heights, rows, columns), most, asked)
     if not voids.any():
         return heights[asked], None
     heights[voids] = _stretched_over(heights, voids)
@@ -45,15 +41,18 @@ def _most_nodes(axis: Axis) -> int:
     return int(np.clip(_DEGREES / step + 1e-3, *_NODES))
 
 
-def _small_voids(
-    grid: HeightGrid, holes: NDArray[np.bool_], rows: range, columns: range, most: tuple[int, int], asked: Any
-) -> NDArray[np.bool_]:
-    """The nodes of the small voids that reach into the part `asked`. The ground outside the grid is no void."""
+def _holes(grid: HeightGrid, heights: Heights, rows: range, columns: range) -> NDArray[np.bool_]:
+    """Which of some nodes have no height, though they are inside the grid."""
+    holes, (down, across) = np.isnan(heights), grid.indices(rows, columns)
+    holes[grid.latitude.source[down] == OUTSIDE] = holes[:, grid.longitude.source[across] == OUTSIDE] = False
+    return holes
+
+
+def _small_voids(holes: NDArray[np.bool_], most: tuple[int, int], asked: Any) -> NDArray[np.bool_]:
+    """The nodes of the small voids that reach into the part `asked`."""
     from scipy import ndimage
 
-    down, across = nodes_of(grid, rows, columns)
-    inside = np.outer(grid.latitude.source[down] != OUTSIDE, grid.longitude.source[across] != OUTSIDE)
-    labels, count = ndimage.label(holes & inside, np.ones((3, 3)))
+    labels, count = ndimage.label(holes, np.ones((3, 3)))
     small, wanted = np.zeros((2, count + 1), bool)
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         small[label] = all(side.stop - side.start <= limit for side, limit in zip(box, most, strict=True))
