@@ -70,9 +70,11 @@ class _Workspace:
         size = -(-count // ROW) * ROW
         if not self._tables or len(self._tables[0]) < size:
             kinds = [np.float64] * 6 + [np.float64, np.float64, np.int32] * 2
-            self._tables = [self.backend.zeros((size,), kind) for kind in kinds]
+            self._tables = self.backend.allocate([((size,), kind) for kind in kinds])
         cut = [table[:size] for table in self._tables]
-        cut[8][count:] = GONE
+        if count < size:
+            for table, lost in zip(cut, [0] * 8 + [GONE], strict=False):
+                table[count:] = lost
         return Vector(*cut[:3]), Vector(*cut[3:6]), Progress(*cut[6:9]), Progress(*cut[9:])
 
 
