@@ -35,8 +35,8 @@ def odd_times(times: NDArray[np.float64]) -> NDArray[np.bool_] | None:
     jumps = np.abs(np.diff(lags)) > tolerance
     if not jumps.any() or jumps.sum() * (3 if step > 0 else 4) > 2 * len(jumps):
         return None
-    slipped = (steps > 0).all() and abs(lags[-1] - lags[0]) > tolerance
-    if slipped and 3 * np.sum(steps < step - tolerance) >= len(jumps) - jumps.sum():
+    one_slip = jumps.sum() == 2 and abs(lags[-1] - lags[0]) <= tolerance
+    if (steps > 0).all() and not one_slip and 3 * np.sum(steps < step - tolerance) >= len(jumps) - jumps.sum():
         return None  # the times are in order, and so many steps are shorter that the usual one may be a gap itself
 
     firsts = np.flatnonzero(np.append(True, jumps))  # of the runs of scans between jumps
