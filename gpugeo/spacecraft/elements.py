@@ -11,7 +11,7 @@ from sgp4.api import SGP4_ERRORS, Satrec
 
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
-from gpugeo.astro.time import format_utc, span_label
+from gpugeo.astro.time import TIME_TOLERANCE, format_utc, span_label
 from gpugeo.flags import GeoError, GeoWarning
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
@@ -74,9 +74,14 @@ class ElementOrbit(Orbit):
 
     @cached_property
     def breaks(self) -> NDArray[np.float64]:
-        limits = [self.epochs + sign * age * DAY for sign in (-1, 1) for age in (WARNING_AGE, self.max_age)]
+        limits = [self.epochs + sign * age for sign in (-1, 1) for age in (WARNING_AGE * DAY, self._reach)]
         in_force = [limit[self._nearest(limit) == np.arange(len(limit))] for limit in limits]
         return distinct(self.changes, *(limit[np.isfinite(limit)] for limit in in_force))
+
+    @property
+    def _reach(self) -> float:
+        """Seconds from its epoch within which a set serves. A scan right at the limit is not left to rounding."""
+        return self.max_age * DAY + TIME_TOLERANCE
 
     def _nearest(self, times: Any) -> Any:
         return np.searchsorted(self.changes, times, side="right")
@@ -85,11 +90,11 @@ class ElementOrbit(Orbit):
         """Each set that serves some of the times, and where those are."""
         ends = np.array([times.min(initial=np.inf), times.max(initial=-np.inf)])
         first, last = self._nearest(ends)
-        if len(times) and first == last and np.abs(ends - self.epochs[first]).max() / DAY <= self.max_age:
+        if len(times) and first == last and np.abs(ends - self.epochs[first]).max() <= self._reach:
             yield int(first), slice(None)
             return
         nearest = self._nearest(times)
-        usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) / DAY <= self.max_age)
+        usable = np.flatnonzero(np.abs(times - self.epochs[nearest]) <= self._reach)
         usable = usable[np.argsort(nearest[usable], kind="stable")]
         for chosen in np.split(usable, np.flatnonzero(np.diff(nearest[usable])) + 1) if len(usable) else ():
             yield int(nearest[chosen[0]]), chosen
@@ -112,14 +117,14 @@ class ElementOrbit(Orbit):
     def states(self, rotation: EarthRotation) -> OrbitStates:
         times = rotation.times
         nearest = self._nearest(times)
-        age = np.abs(times - self.epochs[nearest]) / DAY
-        error = (age > self.max_age) * int(GeoError.ELEMENTS_TOO_OLD)
+        age = np.abs(times - self.epochs[nearest])
+        error = (age > self._reach) * int(GeoError.ELEMENTS_TOO_OLD)
         teme = np.full((2, len(times), 3), np.nan)
         for index, chosen in self._by_set(times):
             code, teme[0, chosen], teme[1, chosen] = self._propagate(index, times[chosen], rotation.earth.leap_seconds)
             error[chosen] = (code != 0) * int(GeoError.PROPAGATION_FAILED)
         position, velocity = rotation.earth_fixed_state("TEME", *map(Vector.unstacked, teme * 1e3))
-        warning = (age > WARNING_AGE) * int(GeoWarning.OLD_ELEMENTS)
+        warning = (age > WARNING_AGE * DAY) * int(GeoWarning.OLD_ELEMENTS)
         if self.doubtful is not None:
             warning |= self.doubtful[nearest] * int(GeoWarning.DOUBTFUL_EPHEMERIS)
         return checked_states(position, velocity, error, warning)

@@ -14,6 +14,7 @@ from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.vector import IDENTITY, Vector
 from gpugeo.spacecraft.intervals import Fault
+from gpugeo.spacecraft.kepler import EARTH_GM
 from gpugeo.spacecraft.sampled import Segment
 from gpugeo.spacecraft.track import gravity
 
@@ -27,14 +28,19 @@ _STRAY_SPEED = 1.0
 _UNMODELLED, _THRUST = 0.002, 1.0
 #: The most metres of scatter that are put down to rounding, and how many times the usual scatter a misfit must be.
 _COARSEST, _UNUSUAL = 5000.0, 10.0
+#: How many states tell what a segment is like as a whole.
+_SAMPLE = 500
+_GEOSTATIONARY = (EARTH_GM / EARTH_ROTATION_RATE**2) ** (1 / 3)
 
 
 def screened(segment: Segment) -> tuple[list[Segment], Floats]:
     """The segment without its stray states and cut at its jumps, and the times of the states that were dropped."""
     times = segment.times
     with np.errstate(all="ignore"):
-        for find in (_repeats, _strays, _strays):
-            stray = find(segment)
+        if (still := _repeats(segment)).any() and np.sum(~still) > 1:
+            segment = segment.only(~still)
+        for _ in range(2):
+            stray = _strays(segment)
             if stray.any() and np.sum(~stray) > max(2, int(np.sum(stray))):
                 segment = segment.only(~stray)
         jumps = ~_Dynamics(segment).trusted(_JUMP)
@@ -50,9 +56,31 @@ def screened(segment: Segment) -> tuple[list[Segment], Floats]:
     return parts, np.setdiff1d(times, np.concatenate([[], *(part.times for part in parts)]), assume_unique=True)
 
 
+def complaint(segment: Segment) -> str | None:
+    """What is wrong with a screened segment as a whole, where no state can be singled out."""
+    if segment.faults.all():
+        return None
+    # A frame shows in the acceleration, which rounding hides between states that are close together.
+    rows, fixed = np.arange(len(segment.times)), segment.frame == "ITRF"
+    stride = max(min(int(60.0 / np.median(np.diff(segment.times))), (len(rows) - 1) // 2), 1)
+    sparse, start = segment.only(rows[::stride][:_SAMPLE]), segment.only(rows[:_SAMPLE])
+    with np.errstate(all="ignore"):
+        other = _Dynamics(replace(sparse, frame="TEME" if fixed else "ITRF"))
+        if _Dynamics(sparse).usual_misfit(_STRAY) > _UNUSUAL * other.usual_misfit(-np.inf):
+            kind = "inertial" if fixed else "Earth-fixed (ITRF)"
+            return f"the frame is given as {segment.frame}, but the states follow gravity only if they are {kind}"
+        in_kilometres = np.allclose(start.positions, start.positions.round(-3), rtol=0, atol=0.01)
+        dynamics = _Dynamics(start)
+        if (metres := dynamics.usual_misfit(_JUMP + 1500.0 * in_kilometres)) > 0 and not dynamics.steady():
+            return f"most states miss the track of their neighbours by about {metres:,.0f} m; check them and the times"
+    return None
+
+
 def _repeats(segment: Segment) -> Mask:
-    """States that stand still, in a segment that mostly moves."""
+    """States that stand still, as only a geostationary satellite can."""
     still = ~np.diff(segment.positions, axis=0).any(axis=1) & (segment.faults == Fault.NONE)
+    if segment.frame == "ITRF":
+        still &= np.abs(np.linalg.norm(segment.positions[1:], axis=1) / _GEOSTATIONARY - 1) > 0.01
     return np.append(False, still & (np.diff(segment.times) > 0.01))
 
 
@@ -103,12 +131,30 @@ class _Dynamics:
         #: m/s by which those velocities may be off.
         self._doubt = self._steps * _UNMODELLED + np.linalg.norm(bend, axis=1) * missed
 
+    def _kicks(self) -> tuple[Floats, Floats, Floats]:
+        """Each inner state's unexplained change of velocity, the seconds that make metres of it, and their doubt."""
+        before, after = self._steps[:-1], self._steps[1:]
+        lever = before * after / (before + after)
+        return self._leaving[1:] - self._arriving[:-1], lever, (self._doubt[:-1] + self._doubt[1:]) * lever
+
+    def usual_misfit(self, metres: float) -> float:
+        """The median of the metres by which three states miss, or NaN if most of them fit to so many metres."""
+        kick, lever, doubt = self._kicks()
+        misfit = np.linalg.norm(kick, axis=1) * lever
+        known = np.isfinite(misfit)
+        many = 2 * np.sum(misfit > metres + doubt) >= max(np.sum(known), 1)
+        return float(np.median(misfit[known])) if many else np.nan
+
+    def steady(self) -> bool:
+        """Whether the misfits change only slowly, as those of a track that was made up, or is under thrust."""
+        kick = self._kicks()[0]
+        return not (np.linalg.norm(np.diff(kick, axis=0), axis=1) > np.linalg.norm(kick[1:], axis=1) / 2).any()
+
     def trusted(self, metres: float) -> Mask:
         """Which intervals are part of three states that fit to so many metres, or of none that could be tried."""
         before, after = self._steps[:-1], self._steps[1:]
-        kick, lever = self._leaving[1:] - self._arriving[:-1], before * after / (before + after)
-        size = np.linalg.norm(kick, axis=1)
-        allowed = metres + (self._doubt[:-1] + self._doubt[1:]) * lever
+        kick, lever, doubt = self._kicks()
+        size, allowed = np.linalg.norm(kick, axis=1), metres + doubt
         fits = size * lever <= allowed + _allowance(size * lever, _COARSEST + self._gravity[1:-1] * before * after)
         # A manoeuvre kicks the same way at both ends of an interval, and a jump in opposite ways.
         gentle = size < _THRUST * np.minimum((before + after) / 2, 100.0)

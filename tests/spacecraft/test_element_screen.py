@@ -91,3 +91,8 @@ def test_orbit_numbers_go_up_at_each_ascending_node_though_a_set_is_one_off():
     orbit = gpugeo.read_orbit(lines(records))
     north = locate(orbit, seconds)["navigation"]["position"][:, 2] > 0
     np.testing.assert_array_equal(np.diff(orbit.revolutions(T0 + seconds)), north[1:] & ~north[:-1])
+
+
+def test_a_scan_right_at_the_limit_of_age_is_located():
+    swath = locate(gpugeo.read_orbit(lines(archive([0]))), [-7 * DAY - 1, -7 * DAY, 7 * DAY, 7 * DAY + 1])
+    assert np.isnan(swath["latitude"][:, 0]).tolist() == [True, False, False, True]

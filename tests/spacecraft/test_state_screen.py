@@ -81,3 +81,40 @@ def test_rounding_uneven_steps_and_manoeuvres_are_no_faults(seed):
     rows[:, :3] = rows[:, :3].round(-(seed % 3)) if seed % 4 else rows[:, :3].astype("f4")
     (segment,) = orbit_of(seconds, rows, frame, seed % 3 == 0).segments
     assert len(segment.times) == 40
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_a_receiver_that_stays_frozen_for_most_of_the_file(frame):
+    seconds = np.arange(40) * 60.0
+    rows = states(seconds, frame)
+    rows[10:] = rows[9]
+    with pytest.warns(GeolocationWarning, match="passed over 30 states"):
+        errors = unflagged_errors(orbit_of(seconds, rows, frame, False), seconds)
+    assert len(errors) == 9
+    assert errors.max() < 10.0
+
+
+def test_a_geostationary_satellite_may_stand_still():
+    rows = np.tile([42_164_000.0, 0, 0], (20, 1))
+    rows[:, 2] = np.arange(20) * 2 // 3
+    (segment,) = orbit_of(np.arange(20) * 60.0, rows, "ITRF", False).segments
+    assert len(segment.times) == 20
+
+
+@pytest.mark.parametrize("velocities", [False, True])
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize(("true", "stated"), [FRAMES, FRAMES[::-1]])
+def test_states_in_another_kind_of_frame_than_the_stated_one(step, velocities, true, stated):
+    seconds = np.arange(130) * step
+    with pytest.warns(GeolocationWarning, match=f"the frame is given as {stated}, but") as caught:
+        orbit_of(seconds, states(seconds, true).round(2), stated, velocities)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("count", "wrong"), [(4, [3]), (5, [2]), (40, slice(3, None, 3))])
+def test_strays_that_are_too_many_to_single_out(count, wrong):
+    seconds = np.arange(count) * 60.0
+    rows = states(seconds)
+    rows[wrong, 1] += 5e3
+    with pytest.warns(GeolocationWarning, match="most states miss the track of their neighbours"):
+        orbit_of(seconds, rows, "GCRF", False)

@@ -1,5 +1,6 @@
 """Making one orbit of what several files hold, and checking it against itself."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import format_span, format_utc
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.geometry.arrays import Floats
+from gpugeo.instruments.satellites import catalogued
 from gpugeo.spacecraft.elements import ElementOrbit
 from gpugeo.spacecraft.fallback import FallbackOrbit
 from gpugeo.spacecraft.orbit import Orbit, Satellite, joint_source
@@ -28,9 +30,15 @@ def warn(message: str) -> None:
     warnings.warn(message, GeolocationWarning, stacklevel=3)
 
 
+def catalogue_number_of(orbit: Orbit) -> int | None:
+    """The number that the orbit states, or else that of a satellite whose name is known."""
+    number, names = orbit.satellite()
+    return number or (known.number if (known := catalogued(names)) else None)
+
+
 def joined(orbits: Sequence[Orbit], leap_seconds: LeapSeconds) -> Orbit:
     """Element sets become one archive, and states one ephemeris. Where there are both, the states go first."""
-    numbers = [orbit.satellite().number for orbit in orbits]
+    numbers = [catalogue_number_of(orbit) for orbit in orbits]
     if len(known := list(dict.fromkeys(filter(None, numbers[::-1])))) > 1:
         warn(f"the orbit files are of the satellites {', '.join(map(str, known))}: only the last, {known[0]}, is used")
         orbits = [orbit for orbit, number in zip(orbits, numbers, strict=True) if number in (None, known[0])]
@@ -79,7 +87,7 @@ def _archive(orbits: Sequence[ElementOrbit], leap_seconds: LeapSeconds) -> Eleme
 
 def _ephemeris(orbits: Sequence[SampledOrbit], leap_seconds: LeapSeconds) -> SampledOrbit:
     """Where files overlap, the one that starts later holds."""
-    from gpugeo.spacecraft.state_screen import screened
+    from gpugeo.spacecraft.state_screen import complaint, screened
 
     orbits = sorted(orbits, key=lambda orbit: orbit.span[0])
     runs, last = [[segment] for segment in orbits[0].segments], orbits[0]
@@ -98,6 +106,8 @@ def _ephemeris(orbits: Sequence[SampledOrbit], leap_seconds: LeapSeconds) -> Sam
         raise InputError(f"{name}: no three states in a row lie on an orbit; check the times, the units and the frame")
     if len(times := np.sort(np.concatenate(dropped))):
         warn(f"{name}: passed over {_count(times, 'state', leap_seconds)} off the track of the neighbouring states")
+    for text in itertools.islice(filter(None, map(complaint, segments)), 1):
+        warn(f"{name}: {text}")
     files = [(orbit.span, orbit.source) for orbit in orbits] if len(orbits) > 1 else []
     return SampledOrbit(segments, source, _satellite(orbits), files)
 

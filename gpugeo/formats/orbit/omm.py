@@ -88,6 +88,7 @@ def _orbit(columns: Columns, satellite: str | int | None, leap_seconds: LeapSeco
     for (_, designator, name), key in keys.items():
         names[key] |= {designator, name} - {""}
     chosen = choose_satellite(columns.file, names, satellite)
+    columns.file.warn_of_code_page(names[chosen])
     columns = columns.take([row for row, each in enumerate(identities) if keys[each] == chosen])
 
     words = {
@@ -110,5 +111,8 @@ def _orbit(columns: Columns, satellite: str | int | None, leap_seconds: LeapSeco
         columns.require((numbers[key] >= low) & (numbers[key] <= high), key, f"is not between {low} and {high}")
     sets = list(map(MeanElements, columns.texts("EPOCH"), *(values.tolist() for values in numbers.values())))
     counts = columns.numbers("REV_AT_EPOCH", lenient=True) if "REV_AT_EPOCH" in columns else np.zeros(len(sets))
-    counts, identity = np.where(counts > 0, counts, np.nan), Satellite.of([chosen, *names[chosen]])
+    counts, identity = (
+        np.where((counts > 0) & (counts % 1 == 0), counts, np.nan),
+        Satellite.of([chosen, *names[chosen]]),
+    )
     return ElementOrbit(epochs, sets, counts, columns.file.describe(), identity)

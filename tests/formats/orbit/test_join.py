@@ -10,6 +10,8 @@ from sgp4.api import Satrec
 
 import gpugeo
 from gpugeo import GeoError, GeolocationWarning, GeoWarning, InputError
+from gpugeo.spacecraft.orbit import Satellite
+from gpugeo.spacecraft.sampled import SampledOrbit
 from tests.formats.makers import (
     F17,
     T0,
@@ -180,3 +182,16 @@ def test_tables_in_memory_are_read_by_their_labels():
     elements = pandas.read_csv(io.StringIO(omm_texts(omm_fields())["csv"]))
     for source in (frame, xarray.Dataset(labelled, {"time": times}, {"frame": "ITRF"}), elements):
         assert position_errors(gpugeo.read_orbit(source), [330.0, 450.0]).max() < 0.02
+
+
+def test_satellites_that_are_known_only_by_name_are_not_joined():
+    (segment,) = gpugeo.orbit_from_states(dates([0, 60]), states([0.0, 60.0])[:, :3], frame="GCRF").segments
+    orbits = [SampledOrbit([segment], {}, Satellite(names=(name,))) for name in ("METOP-B", "NOAA 19")]
+    with pytest.warns(GeolocationWarning, match="only the last, 33591, is used"):
+        assert gpugeo.read_orbit(orbits).satellite().names == ("NOAA 19",)
+
+
+def test_a_fallback_orbit_of_another_satellite_warns():
+    other = gpugeo.read_orbit(lines(archive([0])))
+    with pytest.warns(GeolocationWarning, match="different satellites: 29522, 99001"):
+        gpugeo.geolocate("mhs", F17, "2024-06-18", 1, fallback_orbit=other, platform="none", backend="numpy")
