@@ -54,9 +54,9 @@ def case_arguments(folder):
     return [str(folder / word) if (folder / word).is_file() else word for word in words]
 
 
-def assert_matches_case(folder, swath):
-    """Compare a swath (any mapping of arrays) with a reference case, to the figures that the README claims."""
-    metres, degrees = 1.0 if (folder / "orbit.tle").exists() else 0.05, 0.0004
+def assert_matches_case(folder, swath, metres=None):
+    """Compare a swath (any mapping of arrays) with a reference case, by default to the figures of the README."""
+    metres, degrees = metres or (1.0 if (folder / "orbit.tle").exists() else 0.05), 0.0004
     want = np.genfromtxt(folder / "expected.csv", delimiter=",", names=True)
     where = want["scan"].astype(int), want["pixel"].astype(int)
     got = {name: swath[name][...][where] for name in want.dtype.names[2:]}

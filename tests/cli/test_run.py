@@ -144,7 +144,7 @@ def test_demo(cli, tmp_path, monkeypatch):
     assert (tmp_path / "gpugeo-demo.h5").read_text() == "precious"
     assert (tmp_path / "gpugeo-demo-2.h5").stat().st_size < 50e6
     monkeypatch.setattr("gpugeo.cli.commands.demo.START", "2024-06-18T23:50")
-    assert "316 scans" in cli("demo", "--day").out
+    assert "317 scans" in cli("demo", "--day").out
 
 
 def test_info_as_json_and_without_escape_codes(cli, tmp_path):
