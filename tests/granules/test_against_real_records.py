@@ -44,6 +44,14 @@ def test_a_correction_of_next_to_nothing_gives_the_producers_numbers_back(tmp_pa
             np.testing.assert_allclose(file[product["group"]][key], want, rtol=0, atol=limit, err_msg=key)
 
 
+@pytest.mark.filterwarnings("ignore:.*the alignment of MS is not stated")
+def test_the_matched_rays_of_dpr_count_from_the_start_of_the_whole_scan(tmp_path):
+    stored = write(path := tmp_path / "granule.h5", PRODUCTS["dpr"])
+    swath = gpugeo.regeolocate(path, backend="numpy")["MS"]
+    lead = swath["navigation/time_tai"] - swath["time_tai"]
+    np.testing.assert_allclose(lead, stored["navigation/timeMidScanOffset"], rtol=0, atol=1e-5)
+
+
 def test_the_full_rotation_of_gmi_starts_before_its_earth_view(tmp_path):
     """The first two samples of S4 in 1A GMI V07A, in the scans that are kept of 1B."""
     want = {

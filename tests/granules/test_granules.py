@@ -195,7 +195,7 @@ def test_the_producers_flags_are_carried(gmi_file):
 
 
 def test_level_1c_at_yaw_180(tmp_path):
-    want = flown("gmi", (0, 0, 180), scans=40)
+    want = flown("gmi", (0, 0, 180), f"{DAY}.0007", scans=40)
     with pytest.warns(GeolocationWarning, match="no attitude"):
         got = located(write_pps(tmp_path / "g.h5", want, "GMI", level_1c=True))
     assert metres_apart(got["S2"], want["S2"]).max() < 30

@@ -102,6 +102,15 @@ def test_gprof_of_ssmis_lies_on_a_wide_swath(tmp_path, lies_on):
     assert metres_apart(located(edit(path, filled(slice(None), "Latitude")))["S1"], swaths["S4"]).max() < 30
 
 
+def test_gprof_of_tmi_lies_on_s3_and_has_the_points_of_s1(tmp_path):
+    swaths = gpugeo.geolocate("tmi", low_orbit(DAY, 35.0), DAY, 20, **EXACT)
+    path = write_1c(tmp_path / "g.h5", "TMI", ({"S1": swaths["S3"]}, None), satellite="TRMM", algorithm="2AGPROFTMI")
+    with h5py.File(path, "r+") as file:
+        for name, scale in (("latitude", 1), ("longitude", 1), ("altitude", 1e-3)):
+            file[f"S1/SCstatus/SC{name}"][...] = swaths["S1"]["navigation"][name] * scale
+    assert metres_apart(located(path)["S1"], swaths["S3"]).max() < 30
+
+
 def test_amsr2_has_six_swaths_in_1c(tmp_path):
     amsr2 = gpugeo.read_instrument("amsr2").on("GCOMW1")
     low = replace(amsr2.swaths["S1"], mid_scan_time=0.0)
