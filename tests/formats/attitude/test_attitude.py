@@ -101,7 +101,7 @@ def test_an_aem_of_a_reference_case_gives_its_pixels(tmp_path, cli, case):
     arguments[arguments.index("--attitude") + 1] = write(tmp_path, text)
     assert cli("run", *arguments, "--dtype", "float64", "--compression", "none", "-o", tmp_path / "o.h5").status == 0
     with h5py.File(tmp_path / "o.h5") as file:
-        # Quaternions are interpolated in inertial space, which departs by decimetres from the angles of the case.
+        # An AEM is interpolated as quaternions and not as the angles of the case, so it has the wider tolerance.
         assert_matches_case(folder, file["S1"], json.loads((folder / "case.json").read_text())["position_tolerance_m"])
         assert json.loads(file.attrs["attitude"])["frame"] == frame
 
