@@ -22,16 +22,18 @@ class Cuts(NamedTuple):
     lasts: NDArray[np.float64]
 
 
-def cut(plan: Plan, granule: str | float) -> Cuts:
+def cut(plan: Plan, granule: str | float, skips_gaps: bool = False) -> Cuts:
     """Give each scan to the granule in which it starts. A granule without scans is dropped."""
     scans = plan.scans
     if scans.listed is None:
         first, last = scans.span() or (scans.start, scans.start)
-        places = np.ceil((_boundaries(plan, granule, first, last) - first - TIME_TOLERANCE / 2) / scans.period)
+        places = np.ceil(
+            (_boundaries(plan, granule, first, last, skips_gaps) - first - TIME_TOLERANCE / 2) / scans.period
+        )
         edges = _edges(places, len(scans))
         return Cuts(edges, first + edges[:-1] * scans.period, first + (edges[1:] - 1) * scans.period)
     times = _ascending(scans.times())
-    places = np.searchsorted(times, _boundaries(plan, granule, times[0], times[-1]) - TIME_TOLERANCE / 2)
+    places = np.searchsorted(times, _boundaries(plan, granule, times[0], times[-1], skips_gaps) - TIME_TOLERANCE / 2)
     edges = _edges(places, len(scans))
     return Cuts(edges, times[edges[:-1]], times[edges[1:] - 1])
 
@@ -40,10 +42,10 @@ def _edges(places: NDArray[np.float64] | NDArray[np.intp], count: int) -> NDArra
     return np.unique(np.concatenate([[0, count], np.clip(places, 0, count)]).astype(np.int64))
 
 
-def _boundaries(plan: Plan, granule: str | float, first: float, last: float) -> NDArray[np.float64]:
+def _boundaries(plan: Plan, granule: str | float, first: float, last: float, skips_gaps: bool) -> NDArray[np.float64]:
     leap_seconds = plan.earth.leap_seconds
     if granule == "orbit":
-        return ascending_nodes(plan.orbit, plan.earth, first, last)
+        return ascending_nodes(plan.orbit, plan.earth, first, last, may_lack=skips_gaps)
     if isinstance(granule, str):
         days = leap_seconds.to_utc(np.array([first, last + TIME_TOLERANCE]))[0]
         return leap_seconds.to_tai(np.arange(days[0], days[1] + 1), 0.0)

@@ -33,16 +33,14 @@ class Holdings:
         self.checker = Checker(self.manifest.checksums)
         self.digests_of_input = functools.cache(self._digests_of_input)
         self._makers: dict[str, set[str]] = defaultdict(set)
-        bridges = []
-        for made in itertools.chain.from_iterable(self.manifest.made.values()):
-            if self._campaign.owns(made.campaign):
-                for file in made.files:
-                    self._makers[file.name].add(file.digest)
-                if self._around and self._around.is_bridge(made.span) and self._intact(made.files):
-                    bridges.append(made)
+        records = itertools.chain.from_iterable(self.manifest.made.values())
+        own = [made for made in records if self._campaign.owns(made.campaign)]
+        for file in (file for made in own for file in made.files):
+            self._makers[file.name].add(file.digest)
+        bridges = self._protected(own, self._around) if self._around else []
         if isinstance(source, TimeSpan) and share and share[-1] is planned[-1]:
             bridges = self._lengthen_last(source, len(planned) - 1, bridges)
-        #: The names of files that reach outside the span, towards others. They are neither removed nor replaced.
+        #: The names of files whose scans outside the span must not be lost. They are neither removed nor replaced.
         self.bridges = {file.name for made in bridges for file in made.files}
         #: Files that the campaign made for granules that it no longer has, and that none of the others supersedes.
         self.leftovers: list[str] = []
@@ -62,10 +60,19 @@ class Holdings:
         outside = around.is_outside(made.span) if around else True
         if outside and not self._is_whole and (not around or around.is_known(made.span)):
             return False
-        exists = any((self._campaign.output / file.name).exists() for file in self._unplanned(made))
+        staying = self._unplanned(made) if self._campaign.overwrite or not outside else made.files
+        exists = any((self._campaign.output / file.name).exists() for file in staying)
         if around and outside and exists:
             around.note_kept(made.span)
         return exists and (self._is_whole or not outside)
+
+    def _protected(self, own: list[Made], around: Surroundings) -> list[Made]:
+        """The files outside the span whose names a granule wants, and those that join the span to files outside it."""
+        outside = (made for made in own if around.is_outside(made.span) and not self._campaign.overwrite)
+        wanted = [made for made in outside if len(self._unplanned(made)) < len(made.files) and self._intact(made.files)]
+        for made in wanted:
+            around.note_kept(made.span)
+        return wanted + [made for made in own if around.is_bridge(made.span) and self._intact(made.files)]
 
     def _lengthen_last(self, source: TimeSpan, number: int, bridges: list[Made]) -> list[Made]:
         """Let the last granule keep the scans that its file has. Returns the bridges that still reach further."""

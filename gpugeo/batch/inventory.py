@@ -24,7 +24,7 @@ from gpugeo.errors import InputError, OutputError
 
 #: A shard has at least so many runs of granules, which keeps the shards' shares within a sixteenth of each other.
 _LEAST_RUNS = 16
-_BRIDGE = "{} reaches outside the span, so replacing it would cut a hole in the record; widen the span, or remove it"
+_BRIDGE = "{} has scans outside the span, and replacing it would cut a hole; widen the span, change name, or remove it"
 
 
 class State(StrEnum):

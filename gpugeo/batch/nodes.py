@@ -18,10 +18,13 @@ _STEP = 1200.0
 _SAMPLES_AT_ONCE = 2048
 
 
-def ascending_nodes(orbit: Orbit, earth: EarthOrientation, start: float, end: float) -> Floats:
+def ascending_nodes(
+    orbit: Orbit, earth: EarthOrientation, start: float, end: float, *, may_lack: bool = False
+) -> Floats:
     """Ascending times at which the spacecraft crosses the equator northwards, from about `start` to about `end`.
 
     Where the orbit has no states they go on at the period of the node before, so that a gap is cut up as well.
+    If it `may_lack` states altogether, there are then no nodes.
     """
     search = _Search(orbit, earth)
     first, last = math.floor(start / _STEP) - 1, math.ceil(end / _STEP) + 1
@@ -29,7 +32,7 @@ def ascending_nodes(orbit: Orbit, earth: EarthOrientation, start: float, end: fl
     nodes, periods = np.concatenate([search.nodes(part * _STEP) for part in parts], axis=1)
     if len(nodes):
         return _fill_gaps(nodes, periods, start, end)
-    if np.isnan(search.longest_period) and np.isnan(search.state(np.array([start]))[0][0]):
+    if not may_lack and np.isnan(search.longest_period) and np.isnan(search.state(np.array([start]))[0][0]):
         cause = orbit.explain(start, earth.leap_seconds)
         raise InputError(f"no scan can be located: at {format_utc(start, earth.leap_seconds, 3)}, {cause}")
     if end - start > 2 * search.longest_period:

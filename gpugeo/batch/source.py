@@ -105,7 +105,9 @@ class TimeSpan(Source):
 
     def granules(self) -> list[Granule]:
         with within(self.campaign.path.name):
-            edges, firsts, lasts = cut(self.plan, self.campaign.values.get("granule", "orbit"))
+            edges, firsts, lasts = cut(
+                self.plan, self.campaign.values.get("granule", "orbit"), self.campaign.skips_gaps
+            )
             granules = self._granules(edges.tolist(), firsts, lasts)
         seen: set[str] = set()
         for name in itertools.chain.from_iterable(granule.names for granule in granules):

@@ -70,6 +70,20 @@ def test_a_file_that_cannot_be_made_whole_again_is_left(run, tmp_path):
     assert joined(tmp_path / "out")["B/scan"].tolist() == SCANS
 
 
+@pytest.mark.parametrize("shard", [(), ("--shard", "1/2")])
+def test_numbers_that_start_again_replace_nothing_outside_the_span(run, tmp_path, shard):
+    run(name="{number}.h5")
+    before, later = identities(tmp_path / "out"), {"start": "2024-06-18T02:10:00Z", "end": "2024-06-18T03:50:00Z"}
+    assert "1.h5 has scans outside the span" in run(*shard, name="{number}.h5", **later).err
+    assert identities(tmp_path / "out") == before
+    assert "Made 2 granules" in run("--overwrite", name="{number}.h5", **later).out
+
+
+def test_a_span_that_is_all_gap_can_be_skipped(run):
+    outcome = run(start="2020-06-18", end="2020-06-19", granule="orbit", gaps="skip")
+    assert (outcome.status, "1 in gaps" in outcome.out) == (0, True)
+
+
 def test_the_last_granule_may_be_shortened(run, tmp_path):
     run()
     run(end="2024-06-18T02:30:00Z")
