@@ -1,14 +1,16 @@
 """The IERS tables that come with `astropy-iers-data`. Upgrading that package brings newer ones."""
 
+import datetime
 import functools
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import astropy_iers_data
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.astro.dates import read_dates
+from gpugeo.astro.dates import EPOCH, MONTHS
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import EPOCH_MJD, LeapSeconds
 
@@ -32,9 +34,11 @@ def packaged_leap_seconds() -> LeapSeconds:
 
 def expiry_day(text: str) -> float | None:
     """The day since 2000-01-01 on which a file of leap seconds says that it expires."""
-    stated = re.search(r"expires on:?\s+(\d\d? \w+ \d{4})", text, re.IGNORECASE)
-    date = read_dates([stated[1] if stated else ""])
-    return None if date.fault[0] else float(date.day[0])
+    if stated := re.search(r"expires on:?\s+(\d\d?) (\w{3,}) (\d{4})", text, re.IGNORECASE):
+        with suppress(StopIteration, ValueError):  # `read_dates` would cost every command the compiling of its patterns
+            month = next(number for number, name in enumerate(MONTHS, 1) if name.startswith(stated[2].lower()))
+            return float((datetime.date(int(stated[3]), month, int(stated[1])) - EPOCH).days)
+    return None
 
 
 @functools.cache

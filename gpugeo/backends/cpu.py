@@ -67,7 +67,7 @@ class CpuBackend(FusedBackend):
         they fill one of float32.
         """
         if hot and graph.looped:  # each round waits for the one before
-            registers = min(4, max(8 // self.target.doubles, 2))
+            registers = min(4, 16 // self.target.doubles)
         elif hot:
             on_avx = self.target.doubles == 4 and _is_narrow(graph) and len(graph.nodes) < _LARGE_GRAPH
             registers = 4 if on_avx or _loop_length(graph) < _SHORT_LOOP else 2

@@ -46,7 +46,8 @@ class Node:
         self.varies = self.stage = 0
         for operand in operands:
             self.varies |= operand.varies
-            self.stage = max(self.stage, operand.stage)
+            if operand.stage > self.stage:
+                self.stage = operand.stage
 
     def __array_namespace__(self, api_version: str | None = None) -> Tracer:
         return self.xp
@@ -119,7 +120,9 @@ class Tracer:
         return [self.astype(value, dtype) for value in values]
 
     def binary(self, op: str, left: Any, right: Any) -> Node:
-        if not (isinstance(left, Node) and isinstance(right, Node) and left.dtype == right.dtype):
+        if type(right) is float and type(left) is Node and left.dtype.kind == "f":  # the commonest case, in short
+            right = self.astype(right, left.dtype)
+        elif not (isinstance(left, Node) and isinstance(right, Node) and left.dtype == right.dtype):
             left, right = self._promote(left, right)
         if op == "div" and left.dtype.kind != "f":
             raise TypeError("division needs floating-point arrays")

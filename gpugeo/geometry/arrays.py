@@ -20,6 +20,8 @@ def namespace(*values: Array) -> Any:
     """The Array API namespace of the arrays among `values`; NumPy's if all are plain numbers."""
     for value in values:
         if not isinstance(value, _ON_HOST):
+            if getattr(value, "device", "") is None:  # traced, so that a run on the CPU is spared this import
+                return value.__array_namespace__()
             from array_api_compat import array_namespace
 
             return array_namespace(value)
