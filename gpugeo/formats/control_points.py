@@ -1,11 +1,14 @@
 """Tables of control points: pixels of an image, each with the place that it shows."""
 
+import warnings
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.errors import unknown
+from gpugeo.errors import GeolocationWarning, unknown
+from gpugeo.formats.heights.given import fill_values
 from gpugeo.formats.text.csv_table import read_csv
 from gpugeo.formats.text.header import ANGLE_UNITS, LENGTH_UNITS
 from gpugeo.geometry.arrays import Floats
@@ -28,8 +31,13 @@ class ControlPoints(NamedTuple):
     height: Floats | None
 
 
-def read_control_points(path: FilePath, swaths: dict[str, SwathModel]) -> dict[str, ControlPoints]:
-    """The points of each swath. The table needs a column `swath` unless there is only one. Empty positions are NaN."""
+def read_control_points(
+    path: FilePath, swaths: dict[str, SwathModel], others: Collection[str] = ()
+) -> dict[str, ControlPoints]:
+    """The points of each swath. The table needs a column `swath` unless there is only one.
+
+    A position that is empty, or has no height where others do, is NaN. The swaths of `others` are left out on purpose.
+    """
     table = read_csv(read_text(path), _REQUIRED, _OPTIONAL)
     if "scan" not in table and "row" not in table:
         raise table.file.error("no column scan: the table needs the columns scan, pixel, latitude and longitude")
@@ -40,12 +48,21 @@ def read_control_points(path: FilePath, swaths: dict[str, SwathModel]) -> dict[s
     names = np.array(table.texts("swath") if "swath" in table else [*swaths] * len(table))
     if not np.isin(names, [*swaths]).any():
         raise table.error(unknown("swath", str(names[0]), swaths), 0)
+    if len(lost := np.flatnonzero(~np.isin(names, [*swaths, *others]))):
+        _warn(
+            table.error(unknown("swath", str(names[lost[0]]), dict.fromkeys([*swaths, *others])), int(lost[0])),
+            len(lost),
+        )
     latitude, longitude = (table.quantity(name, _DEGREES, "deg", missing=True) for name in ("latitude", "longitude"))
     table.require(~(np.abs(latitude) > 90), "latitude", "is not from -90 to 90")
     table.require(~(np.abs(longitude) > 360), "longitude", "is not from -360 to 360")
-    height = table.quantity("height", LENGTH_UNITS, "m") if "height" in table else None
+    height = table.quantity("height", LENGTH_UNITS, "m", missing=True) if "height" in table else None
     if height is not None:
-        table.require(np.abs(height) < 1e5, "height", "is not within 100 km of the ellipsoid")
+        lacking = np.isnan(height) | fill_values(height)
+        table.require(lacking | (np.abs(height) < 1e5), "height", "is not within 100 km of the ellipsoid")
+        if len(lost := np.flatnonzero(lacking & np.isfinite(latitude + longitude))):
+            _warn(table.error("the height is empty or a fill value", int(lost[0])), len(lost))
+        latitude, height = np.where(lacking, np.nan, latitude), np.where(lacking, 0.0, height)
     column, found = "row" if "row" in table else "scan", {}
     lines, pixels = table.numbers(column), table.numbers("pixel")
     for name, swath in swaths.items():
@@ -58,3 +75,7 @@ def read_control_points(path: FilePath, swaths: dict[str, SwathModel]) -> dict[s
             heights = None if height is None else height[own]
             found[name] = ControlPoints(rows[own], pixels[own], latitude[own], longitude[own], heights)
     return found
+
+
+def _warn(cause: Exception, count: int) -> None:
+    warnings.warn(f"left out {count:,} point(s): {cause}", GeolocationWarning, stacklevel=3)

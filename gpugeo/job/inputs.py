@@ -1,6 +1,6 @@
 """How options become inputs, and inputs a plan. Every plan is made here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.base import Backend
 from gpugeo.file_names import files_among
+from gpugeo.formats.orbit.join import catalogue_number_of, warn
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.instruments.platforms import on_satellite
 from gpugeo.job.options.compute import ComputeOptions
@@ -47,6 +48,7 @@ class Inputs:
         self.attitude_offset = options.load_attitude_offset(earth)
         self.orbit = None if orbit is None else options.load_orbit(orbit, earth)
         self.fallbacks = [options.load_orbit(source, earth) for source in options.fallback_sources()]
+        _check_satellites([each for each in (self.orbit, *self.fallbacks) if each])
         self.model = options.pixel_model()
         self.clock = options.load_clock(earth.leap_seconds)
         self.status = options.load_status(earth.leap_seconds)
@@ -115,6 +117,11 @@ class Inputs:
             search = AtMidScan(partial(time_since_shadow_entry, plan.orbit, plan.earth), plan)
             added["sun/time_since_shadow_entry"] = ScanValues(search, SHADOW_ATTRIBUTES)
         return added
+
+
+def _check_satellites(orbits: Sequence[Orbit]) -> None:
+    if len(numbers := dict.fromkeys(filter(None, map(catalogue_number_of, orbits)))) > 1:
+        warn(f"the orbit and its fallbacks are of different satellites: {', '.join(map(str, numbers))}")
 
 
 def _with_one_set_a_scan(orbit: Orbit, plan: Plan) -> Orbit:

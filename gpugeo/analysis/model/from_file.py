@@ -31,7 +31,7 @@ def fit_file(
     if not _is_product(path):
         problem = Problem(granule.instrument, granule.orbit, solve, options)
         swaths = problem.instrument.swaths
-        points = read_control_points(path, {name: swaths[name] for name in _chosen(swath, swaths)})
+        points = read_control_points(path, {name: swaths[name] for name in _chosen(swath, swaths)}, swaths)
         counts = {name: int(each.row.max().round()) // swaths[name].scan.detectors + 1 for name, each in points.items()}
         scans = problem.scans(span, counts)
         with within(path):

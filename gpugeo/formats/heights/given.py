@@ -43,7 +43,7 @@ def given_heights(given: Any) -> Heights:
     # Readers leave the packing and the valid range of the stored integers on values that they have unpacked.
     applied = {name: value for name, value in attributes.items() if heights.dtype.kind != "f" or name in _MARKERS}
     heights = unpack(heights, applied, "height") if applied else heights.astype(np.float64, copy=False)
-    if (fills := _fills(heights)).any():
+    if (fills := fill_values(heights)).any():
         if heights.ndim:
             doubt = f"{np.count_nonzero(fills):,} heights are fill values such as {heights[fills][0]:g}"
             doubt, heights = f"{doubt}, so their pixels are not located", np.where(fills, np.nan, heights)
@@ -60,7 +60,7 @@ def given_heights(given: Any) -> Heights:
     return np.atleast_2d(heights).T if dimensions[-1:] in (("scan",), ("row",)) else heights
 
 
-def _fills(heights: Heights) -> NDArray[np.bool_]:
+def fill_values(heights: Heights) -> NDArray[np.bool_]:
     def among(low: float, high: float) -> NDArray[np.bool_]:
         return (heights >= low) & (heights <= high)
 
