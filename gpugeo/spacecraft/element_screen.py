@@ -65,7 +65,10 @@ class Screen:
                         break
                     limit = max(_FARTHER * self._apart(before, after), self._near)
                     if limit < step and all(self._strays(at, before, after, limit) for at in range(before + 1, after)):
-                        kept[-1] = after
+                        if self._is_excursion(before, after):
+                            kept += range(before + 2, after + 1)
+                        else:
+                            kept[-1] = after
                         break
         return kept
 
@@ -76,6 +79,24 @@ class Screen:
             any(math.dist(self._at(index, time), self._at(other, time)) <= limit for other in (before, after))
             for time in times
         )
+
+    def _is_excursion(self, before: int, after: int) -> bool:
+        """Whether burns lead away through the sets between two others, and back: each track meets the next."""
+        between, minutes, first = range(before + 1, after), self._minutes, self._records[before]
+        drift = max(abs(self._records[at].no_kozai - first.no_kozai) for at in between) * (
+            minutes[after] - minutes[before]
+        )
+        away = max(math.dist(self._own[at], self._at(before, minutes[at])) for at in between)
+        if len(between) < 2 or drift < _AGREEMENT or not away > self._near:
+            return False
+        pairs = itertools.pairwise(range(before, after + 1))
+        return all(self._distance_along(*pair, 257).min() < self._near for pair in pairs)
+
+    def _distance_along(self, first: int, second: int, samples: int) -> Floats:
+        """Kilometres between the tracks of two sets, from one's epoch to the other's."""
+        seconds = np.linspace(0.0, self._days(first, second) * DAY, samples)
+        one, other = propagate(self._records[first], seconds), propagate(self._records[second], seconds - seconds[-1])
+        return np.linalg.norm(one[1] - other[1], axis=1)
 
     def _agree(self, first: int, second: int) -> bool:
         days = self._days(first, second)
@@ -121,10 +142,7 @@ class Screen:
         days = self._days(first, second)
         if days > _REACH:
             return False
-        seconds, records = np.linspace(0.0, days * DAY, 33), (self._records[first], self._records[second])
-        apart = np.linalg.norm(
-            propagate(records[0], seconds)[1] - propagate(records[1], seconds - days * DAY)[1], axis=1
-        )
+        apart, records = self._distance_along(first, second, 33), (self._records[first], self._records[second])
         # The drag that the sets themselves expect may be wrong by its own size.
         slowing = max(abs(record.ndot) for record in records) * (days * 1440) ** 2 * self._near / _AGREEMENT
         return bool(apart.min() - np.abs(np.diff(apart)).max() > self._near * (2 + days + days**2 / 2) + slowing)

@@ -96,3 +96,12 @@ def test_orbit_numbers_go_up_at_each_ascending_node_though_a_set_is_one_off():
 def test_a_scan_right_at_the_limit_of_age_is_located():
     swath = locate(gpugeo.read_orbit(lines(archive([0]))), [-7 * DAY - 1, -7 * DAY, 7 * DAY, 7 * DAY + 1])
     assert np.isnan(swath["latitude"][:, 0]).tolist() == [True, False, False, True]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_three_burns_that_lead_away_and_back_to_the_old_track(seed):
+    epochs = np.arange(30) * 0.3
+    burns = [(3.1, 0.3 + seed), (4.15, -0.6 - 2 * seed), (5.2, 0.3 + seed)]
+    orbit = gpugeo.read_orbit(lines(archive(epochs, seed, burns)))
+    assert len(orbit.sets) == len(epochs)
+    assert not orbit.doubtful.any()
