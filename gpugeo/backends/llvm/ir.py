@@ -115,21 +115,6 @@ class Block:
             f"load {vector}, ptr {self.let(f'getelementptr {vector}, ptr {room}, i64 {read.column - first}')}, align 1"
         )
 
-    def gather(self, read: RowRead) -> str:
-        """A read in or after a loop, where lanes seldom share a row and a call would empty the registers."""
-        dtype, lanes, element = read.table.dtype, self.lanes, element_type(read.table.dtype)
-        widened = read.start.op == "cast" and read.start.operands[0].dtype == np.int32
-        start = self.typed(read.start.operands[0] if widened else read.start)
-        column = self.let(f"getelementptr {element}, ptr %array{read.table.detail}, i64 {read.column}")
-        return self.call(
-            self.type(dtype),
-            f"llvm.masked.gather.{suffix(dtype, lanes)}.v{lanes}p0",
-            (f"<{lanes} x ptr>", self.let(f"getelementptr {element}, ptr {column}, {start}")),
-            ("i32", "1"),
-            (f"<{lanes} x i1>", "splat (i1 1)"),
-            (self.type(dtype), "poison"),
-        )
-
     def search(self, table: Node, values: Node) -> str:
         name, bits = f"search.{suffix(table.dtype, self.lanes)}", f"i{self.lanes}"
         at_most = _INSTRUCTIONS[table.dtype.kind]["le"]
@@ -169,7 +154,7 @@ class Block:
         if op == "carried":
             return f"bitcast {result} %{first.op}{first.detail}.{node.detail} to {result}"
         if op == "take":
-            return (self.gather if node.stage else self.take)(RowRead.of(node))
+            return self.take(RowRead.of(node))
         if op == "search":
             return self.search(*operands)
         if op in _INTRINSICS:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.geometry.arrays import Array, gather, namespace
+from gpugeo.geometry.arrays import Array, gather, least, namespace, positive
 from gpugeo.swath.surfaces.terrain.axes import Axis
 
 #: A tile is 2 ** TILE_BITS cells square. Neighbours share their edge nodes.
@@ -69,8 +69,8 @@ class AxisTable(NamedTuple):
     @staticmethod
     def of(axis: Axis, *, wraps: bool) -> "AxisTable":
         nodes, steps = axis.nodes, np.diff(axis.nodes)
-        least = steps.min() if wraps or len(steps) < 3 else steps[1:-1].min()  # nothing lies beyond the poles
-        numbers: tuple[Any, ...] = nodes[0], nodes[-1], np.int32(len(steps) - 1), least
+        shortest = steps.min() if wraps or len(steps) < 3 else steps[1:-1].min()  # nothing lies beyond the poles
+        numbers: tuple[Any, ...] = nodes[0], nodes[-1], np.int32(len(steps) - 1), shortest
         if len(inner := nodes[1:-1]) > 1:
             even, step = np.linspace(inner[0], inner[-1], len(inner), retstep=True)
             numbers += (inner[0] - step, step) if np.abs(even - inner).max() < _EVEN else ()
@@ -89,7 +89,7 @@ class AxisTable(NamedTuple):
             after = xp.reshape(xp.searchsorted(self.nodes, flat, side="right"), degrees.shape)
             return xp.maximum(xp.minimum(xp.astype(after - 1, xp.int32), self.last), 0)
         place, last = (degrees - self.origin) * (1.0 / self.step), xp.astype(self.last, degrees.dtype)
-        return xp.astype(xp.where(place > 0.0, xp.where(place < last, place, last), 0.0), xp.int32)
+        return xp.astype(positive(least(place, last)), xp.int32)
 
     def lower_edge(self, cell: Array) -> Array:
         return self._edge(cell, 0, cell == 0, self.start)
