@@ -150,8 +150,12 @@ class GridReader:
         columns, east = self._grid.longitude.bracket(west + (longitude - west) % 360.0, on_node)
         (rows, row_picks), (columns, column_picks) = (np.unique(each, return_inverse=True) for each in (rows, columns))
         left, right = np.split(self.at_nodes(rows, columns).astype(np.float64)[:, column_picks], 2, axis=1)
-        below, above = np.split((left + (right - left) * east)[row_picks], 2)
-        return below + (above - below) * north[:, None]
+        lines = left + (right - left) * east
+        below, heights = (lines.take(picks, axis=0) for picks in np.split(row_picks, 2))
+        heights -= below  # in place, as these are the only large arrays
+        heights *= north[:, None]
+        heights += below
+        return heights
 
     def _mean_of_row(self, row: int) -> float:
         heights = self.at_nodes(np.array([row]), np.arange(len(self._grid.longitude.nodes) - 1))

@@ -47,9 +47,11 @@ class Marcher:
         return progress
 
     def _launch(self, rays: Ray, start: Progress, out: Progress | None = None) -> Progress:
-        rays, start, out = map_arrays(lambda table: table.reshape(-1, ROW), (rays, start, out))
-        progress = self._backend.evaluate(self._kernel, self._ellipsoid, self._store.tiles, rays, start, out=out)
-        return map_arrays(lambda table: table.reshape(-1), progress)
+        """The kernel is always given its outputs, since one that made them itself would be compiled apart."""
+        progress = out or Progress(*self._backend.allocate([(table.shape, table.dtype) for table in start]))
+        rays, start, out = map_arrays(lambda table: table.reshape(-1, ROW), (rays, start, progress))
+        self._backend.evaluate(self._kernel, self._ellipsoid, self._store.tiles, rays, start, out=out)
+        return progress
 
     def _finish(self, read: ReadNodes, rays: Ray, progress: Progress, most_tiles: float = math.inf) -> None:
         """Go on with the rays that are not done. When all of them wait for tiles, some of those are loaded."""

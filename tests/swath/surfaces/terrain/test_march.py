@@ -4,6 +4,7 @@ import erfa
 import numpy as np
 import pytest
 
+from gpugeo.backends.cpu import CpuBackend
 from gpugeo.backends.select import select_backend
 from gpugeo.backends.tree import map_arrays
 from gpugeo.geometry.ellipsoid import WGS84
@@ -15,9 +16,10 @@ from gpugeo.swath.surfaces.terrain.course import TOLERANCE, course_at
 from gpugeo.swath.surfaces.terrain.height_grid import CEILING, FLOOR, HeightGrid
 from gpugeo.swath.surfaces.terrain.march import march, set_out
 from gpugeo.swath.surfaces.terrain.progress import MET
-from gpugeo.swath.surfaces.terrain.tables import BOX_BITS, TILE
+from gpugeo.swath.surfaces.terrain.tables import BOX_BITS, TILE, TILE_LENGTH, lay_out
 from gpugeo.swath.surfaces.terrain.tiles import Relief, TileStore
-from tests.swath.surfaces.terrain.support import bilinear
+from tests.support import conical
+from tests.swath.surfaces.terrain.support import bilinear, run, write_grid
 
 LATITUDE, LONGITUDE = np.arange(-90.0, 91), np.arange(361.0)
 HEIGHTS = np.random.default_rng(4).uniform(0, 5000, (181, 361)).astype("f4")
@@ -95,6 +97,30 @@ def test_a_top_holds_for_half_a_box_around_and_one_cell_beyond_its_tile():
             south, west = row // size * size - size // 2, column // size * size - size // 2
             across = np.arange(max(west, first - 1), min(west + 2 * size, first + TILE + 1, 361) + 1) % 360
             assert top >= HEIGHTS[max(south, 0) : south + 2 * size + 1, across].max()
+
+
+@pytest.mark.parametrize("raised", [1.0, np.nan])
+def test_one_high_node_or_hole_raises_the_tops_around_it_and_no_others(raised):
+    for node in [-1, 257], [0, 256], [2, 6], [3, 5], [15, 48], [16, 49], [130, 208], [257, -1]:
+        heights, tile = np.zeros((TILE + 3, TILE + 3), "f4"), np.empty(TILE_LENGTH, "f4")
+        heights[node[0] + 1, node[1] + 1] = raised
+        lay_out(heights, 1.0, tile)
+        tops = tile[(TILE + 1) ** 2 :]
+        for bits in BOX_BITS:
+            size, count = 1 << bits, TILE >> bits
+            got, tops = tops[: count**2].reshape(count, count), tops[count**2 :]
+            away = np.maximum.outer(*(np.abs((np.arange(count) + 0.5) * size - each) for each in node))
+            assert got[away <= size].all()
+            assert not got[away > size + 2].any()
+
+
+def test_rays_that_waited_for_tiles_go_on_in_the_same_kernel(tmp_path, monkeypatch):
+    """A second one would double the time to compile."""
+    graphs, launch = [], CpuBackend.launch
+    monkeypatch.setattr(CpuBackend, "launch", lambda *a: graphs.append(a[1]) or launch(*a))
+    run(conical(pixels=24), dem=write_grid(tmp_path / "dem.nc", LATITUDE, LONGITUDE, HEIGHTS))
+    marches = [graph for graph in graphs if graph.looped]
+    assert len(marches) > len(set(marches)) == 1
 
 
 def test_the_formulas_use_only_the_array_api(xp):
