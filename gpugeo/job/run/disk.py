@@ -16,9 +16,10 @@ from gpugeo.job.run.stream import Streamer
 from gpugeo.job.run.summary import pixels_of
 
 _SAMPLES, _SAMPLE_PIXELS, _SAMPLE_SCANS = 8, 1 << 17, 2048
-#: About what HDF5 takes to describe a variable, and more than a swath's per-scan arrays take for a scan.
-_VARIABLE_BYTES, _SCAN_BYTES = 1000, 512
-_INDEX_BYTES = 2300
+#: About what HDF5 takes to describe a file, a variable or dimension, and the chunks of a compressed variable.
+_FILE_BYTES, _VARIABLE_BYTES, _INDEX_BYTES = 9600, 870, 2350
+#: More than a swath's per-scan arrays take for a scan.
+_SCAN_BYTES = 512
 #: An estimate is good to this factor.
 _DOUBT = 1.2
 
@@ -26,15 +27,16 @@ _DOUBT = 1.2
 def most_bytes(job: Job) -> int:
     """A size that the files cannot reach."""
     swaths = [(plan, len(plan.instrument.swaths)) for plan in job.plans]
-    fixed = sum(100 * count * (_VARIABLE_BYTES + _INDEX_BYTES) for _, count in swaths)
+    fixed = _FILE_BYTES + sum(100 * count * (_VARIABLE_BYTES + _INDEX_BYTES) for _, count in swaths)
     return fixed + sum(len(plan.scans) * (plan.bytes_per_scan + count * _SCAN_BYTES) for plan, count in swaths)
 
 
 def likely_bytes(job: Job, options: FileOptions) -> float:
     """About how large the files will be, from a few runs of scans that are spread over the job."""
-    streamer, total = Streamer(1, shuffled=options.compressed), 0.0
+    streamer, total = Streamer(1, shuffled=options.compressed), float(_FILE_BYTES)
     for plan in job.plans:
         count = len(plan.scans)
+        total += len(plan.instrument.swaths) * (3 * _VARIABLE_BYTES + 8 * count)  # the dimensions
         length = min(max(_SAMPLE_PIXELS // plan.pixels_per_scan, 1), _SAMPLE_SCANS, max(count, 1))
         firsts = range(0, count - length + 1, max(count // _SAMPLES, length))
         for first in firsts:
