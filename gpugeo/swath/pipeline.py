@@ -45,7 +45,9 @@ def _sums(times: Array, column: Array) -> Array:
 
 def _later(utc: Array, times: Array, seconds: Array, leap_seconds: LeapSeconds) -> Array:
     """The `utc` of some `times` after each of a column of `seconds`. Away from leap seconds, that is a sum."""
-    later, reach = _sums(utc, np.round(seconds * 1e6).astype("timedelta64[us]")), np.abs(seconds) + 2.0
+    later = _sums(utc.view(np.int64), np.round(seconds * 1e6).astype(np.int64)).view(utc.dtype)  # quicker than dates
+    later[:, np.flatnonzero(np.isnat(utc))] = np.datetime64("NaT", "us")
+    reach = np.abs(seconds) + 2.0
     leaps, (first, last) = leap_seconds.to_tai(leap_seconds.days, 0.0), time_span(times)
     for leap in leaps[(leaps > first - reach.max()) & (leaps < last + reach.max())]:
         near = np.abs(times - leap) < reach
