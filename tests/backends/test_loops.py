@@ -46,6 +46,29 @@ def test_each_cell_takes_its_own_number_of_steps(backend, shape):
     np.testing.assert_array_equal(out[1], (want - weights[starts % 8] > 900).any(axis=1))
 
 
+def walk(start, table):
+    """Sum some neighbours in a table at each place from the start down to 0."""
+    xp = namespace(start)
+
+    def step(place, total):
+        row, other = xp.astype(place, xp.int64), xp.astype(place * 2, xp.int64)
+        pair, three = (
+            gather(table, row + 3) - 2 * gather(table, row + 2),
+            gather(table, other + 2) - gather(table, other),
+        )
+        return place > 0, xp.where(place > 0, place - 1, place), total + pair + three + gather(table, place * 3)
+
+    return repeat(step, start >= 0, start, xp.astype(start * 0, table.dtype))[1]
+
+
+@pytest.mark.parametrize("width", [1, 37])
+def test_lanes_in_a_loop_read_their_own_rows_of_float32(backend, width):
+    random = np.random.default_rng(2)
+    starts, table = random.integers(0, 20, (3, width), np.int32), random.integers(0, 999, 60).astype("f4")
+    terms = table[3:23] - 2 * table[2:22] + table[2:42:2] - table[:40:2] + table[::3]
+    np.testing.assert_array_equal(select_backend(backend).evaluate(walk, starts, table), terms.cumsum()[starts])
+
+
 def test_a_step_may_not_change_a_type():
     def halved(start):
         return repeat(lambda value: (value > 1, value * 0.5), start > 1, start)

@@ -115,6 +115,33 @@ class Block:
             f"load {vector}, ptr {self.let(f'getelementptr {vector}, ptr {room}, i64 {read.column - first}')}, align 1"
         )
 
+    def gather(self, read: RowRead) -> str:
+        """A read in or after a loop, where lanes seldom share a row, and a call would empty the registers.
+
+        The two columns of a row of float32 are loaded as one double. Other reads are left to `take`.
+        """
+        (first, last), lanes, room = self.module.columns[read.row], self.lanes, "%starts{}.{}".format(*read.row)
+        if read.table.dtype != np.float32 or last - first > 1:
+            return self.take(read)
+        count = last - first + 1
+        floats, loaded = f"<{lanes * count} x float>", ("float", "double")[count - 1]
+        if room not in self.module.stack:  # loading an index is cheaper than taking it out of a register
+            widened = read.start.op == "cast" and read.start.operands[0].dtype == np.int32
+            start = read.start.operands[0] if widened else read.start
+            self.module.stack[room] = f"{room} = alloca {self.type(start.dtype)}"
+            self.lines.append(f"store {self.typed(start)}, ptr {room}")
+            table = self.let(f"getelementptr float, ptr %array{read.table.detail}, i64 {first}")
+            integer, values = element_type(start.dtype), "poison"
+            for lane in range(lanes):
+                place = self.let(f"getelementptr {integer}, ptr {room}, i32 {lane}")
+                index = self.let(f"load volatile {integer}, ptr {place}")
+                address = self.let(f"getelementptr float, ptr {table}, {integer} {index}")
+                value = self.let(f"load {loaded}, ptr {address}, align 4")
+                values = self.let(f"insertelement <{lanes} x {loaded}> {values}, {loaded} {value}, i32 {lane}")
+            self.lines.append(f"{room}.values = bitcast <{lanes} x {loaded}> {values} to {floats}")
+        picks = ", ".join(f"i32 {lane * count + read.column - first}" for lane in range(lanes))
+        return f"shufflevector {floats} {room}.values, {floats} poison, <{lanes} x i32> <{picks}>"
+
     def search(self, table: Node, values: Node) -> str:
         name, bits = f"search.{suffix(table.dtype, self.lanes)}", f"i{self.lanes}"
         at_most = _INSTRUCTIONS[table.dtype.kind]["le"]
@@ -154,7 +181,7 @@ class Block:
         if op == "carried":
             return f"bitcast {result} %{first.op}{first.detail}.{node.detail} to {result}"
         if op == "take":
-            return self.take(RowRead.of(node))
+            return (self.gather if node.stage else self.take)(RowRead.of(node))
         if op == "search":
             return self.search(*operands)
         if op in _INTRINSICS:
