@@ -12,7 +12,7 @@ from gpugeo.swath.surfaces.terrain.axes import Axis
 TILE_BITS = 8
 TILE = 1 << TILE_BITS
 #: After its nodes, a tile holds a top for each square box of 2 ** bits cells. That is the greatest height in the box
-#: and within half its width around it, as far as the tile and one cell beyond it reach.
+#: and within half its width around it, or up to two cells more, as far as the tile and one cell beyond it reach.
 BOX_BITS = (2, 5, TILE_BITS)
 _BOX_STARTS: dict[int, int] = {}
 TILE_LENGTH = (TILE + 1) ** 2
