@@ -26,6 +26,6 @@ from .job.api import geolocate as geolocate, geolocate_to_file as geolocate_to_f
 from .job.example import EXAMPLE_ORBIT as EXAMPLE_ORBIT
 from .job.result import Swath as Swath, Swaths as Swaths
 from .job.run.summary import Summary as Summary
-from .spacecraft.attitude import Attitude as Attitude
-from .spacecraft.orbit import Orbit as Orbit
+from .spacecraft.attitude.base import Attitude as Attitude
+from .spacecraft.orbit.base import Orbit as Orbit
 from .version import __version__ as __version__

@@ -27,7 +27,7 @@ from gpugeo.job.options.group import OptionSpec, option, split_options, without
 from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import Job, prepare_plan
 from gpugeo.job.run.in_memory import run_in_memory
-from gpugeo.spacecraft.attitude import ConstantAttitude
+from gpugeo.spacecraft.attitude.base import ConstantAttitude
 from gpugeo.swath.plan import Plan
 from gpugeo.text_file import FilePath
 

@@ -15,7 +15,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.job.options.group import split_options
 from gpugeo.job.options.span import Span
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.text_file import FilePath
 
 

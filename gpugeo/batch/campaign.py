@@ -21,7 +21,7 @@ from gpugeo.job.options.group import OptionGroup, OptionSpec
 from gpugeo.job.options.span import Span
 from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.provenance import RESERVED_ATTRIBUTES
-from gpugeo.spacecraft.geostationary import GeostationaryOrbit
+from gpugeo.spacecraft.orbit.geostationary import GeostationaryOrbit
 from gpugeo.text_file import FilePath, read_text
 from gpugeo.toml_keys import Reader, boolean, integer, list_of, number, parse_toml, read_table, table, text
 

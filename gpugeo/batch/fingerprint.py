@@ -26,7 +26,7 @@ from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.instruments.instrument import Instrument
 from gpugeo.instruments.reader import built_in_names, read_instrument
 from gpugeo.job.options.span import Span
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.swath.ephemeris import CELL
 
 #: Metres on the ground by which newer Earth orientation must differ before a granule is made again.

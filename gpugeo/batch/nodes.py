@@ -9,8 +9,8 @@ from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.time import format_utc
 from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
-from gpugeo.spacecraft.kepler import EARTH_GM
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM
 
 #: Seconds between samples: no Earth orbit stays on one side of the equator for less. They lie on a fixed grid, so a
 #: node's time does not depend on the span that is searched.

@@ -28,7 +28,7 @@ from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import Job, prepare_plan
 from gpugeo.job.provenance import scan_span
 from gpugeo.job.run.summary import platform_name, swath_names
-from gpugeo.spacecraft.fallback import FallbackOrbit
+from gpugeo.spacecraft.orbit.fallback import FallbackOrbit
 from gpugeo.swath.plan import Plan
 
 #: The most granules in one block, all of whose files are open at once.

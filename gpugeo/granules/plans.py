@@ -22,8 +22,8 @@ from gpugeo.instruments.platforms import on_satellite
 from gpugeo.job.inputs import Inputs, Options
 from gpugeo.job.prepare import Job
 from gpugeo.job.self_check import checked_backend
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
-from gpugeo.spacecraft.pointing import POINTING_FLAGS
+from gpugeo.spacecraft.attitude.base import Attitude, ConstantAttitude
+from gpugeo.spacecraft.attitude.pointing import POINTING_FLAGS
 from gpugeo.spacecraft.records import Records
 from gpugeo.swath.odd_times import odd_times
 from gpugeo.swath.plan import Plan, ScanValues

@@ -16,7 +16,7 @@ from gpugeo.formats.hdf5.cf import attribute_text, unpack
 from gpugeo.geometry.ellipsoid import vertical_at
 from gpugeo.geometry.vector import Vector
 from gpugeo.grids.reader import Variable, Window, row_axis, row_length, windows
-from gpugeo.spacecraft.geostationary import GEOSTATIONARY_RADIUS
+from gpugeo.spacecraft.orbit.geostationary import GEOSTATIONARY_RADIUS
 from gpugeo.swath.known_points import satellite_among
 
 _BASE, _NONE = 15, 14

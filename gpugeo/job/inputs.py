@@ -19,12 +19,12 @@ from gpugeo.job.options.sources import SourceOptions
 from gpugeo.job.options.span import Span
 from gpugeo.job.options.spin_axis import SpinOptions
 from gpugeo.job.ray_order import with_rays_in_yaw_order
-from gpugeo.spacecraft.attitude import Attitude
-from gpugeo.spacecraft.control import turned
-from gpugeo.spacecraft.elements import ElementOrbit
-from gpugeo.spacecraft.fallback import FallbackOrbit
-from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.spacecraft.pointing import POINTING_FLAGS
+from gpugeo.spacecraft.attitude.base import Attitude
+from gpugeo.spacecraft.attitude.control import turned
+from gpugeo.spacecraft.attitude.pointing import POINTING_FLAGS
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.elements import ElementOrbit
+from gpugeo.spacecraft.orbit.fallback import FallbackOrbit
 from gpugeo.swath.clock import ClockTable, shifted
 from gpugeo.swath.plan import AtMidScan, Plan, ScanValues
 from gpugeo.swath.scan_values.orbit_numbers import orbit_numbers

@@ -10,7 +10,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.trig import atan2_degrees
 from gpugeo.instruments.reversal import ReversingScan, sense_of_flight
 from gpugeo.instruments.scan import PhaseScan
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.swath.pipeline import trajectory_of
 from gpugeo.swath.plan import AtMidScan, Plan
 from gpugeo.swath.state import State

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import corotation
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.attitude import AttitudeTable
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
-from gpugeo.spacecraft.track import gravity
+from gpugeo.spacecraft.attitude.base import AttitudeTable
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.orbit.track import gravity
 
 #: Scan periods between two records beyond which a scan is missing.
 _GAP = 1.5

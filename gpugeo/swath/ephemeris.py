@@ -22,8 +22,8 @@ from gpugeo.geometry.arrays import Array, Floats, namespace
 from gpugeo.geometry.knots import Knots, Row, distinct
 from gpugeo.geometry.polynomial import chebyshev_nodes, fit, horner
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.spacecraft.sampled import SampledOrbit
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit
 
 CELL = 128.0
 #: It divides an hour, within which the series of the Sun and the Moon are straight lines.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpugeo.backends.eager import EagerBackend
-from gpugeo.spacecraft.attitude import ConstantAttitude
+from gpugeo.spacecraft.attitude.base import ConstantAttitude
 from gpugeo.swath.pipeline import locate_block
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.scans import Scans

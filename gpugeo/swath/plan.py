@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.backends.base import Backend
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.spacecraft.attitude import Attitude
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.attitude.base import Attitude
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.swath.pixel import PixelModel
 from gpugeo.swath.scans import Scans
 from gpugeo.swath.surfaces.base import Surface

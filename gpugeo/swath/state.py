@@ -8,7 +8,7 @@ from gpugeo.geometry.ellipsoid import Ellipsoid
 from gpugeo.geometry.light import SPEED_OF_LIGHT
 from gpugeo.geometry.nadir import named_nadir_frame
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import AttitudeKnots
+from gpugeo.spacecraft.attitude.base import AttitudeKnots
 from gpugeo.swath.ephemeris import Ephemeris
 
 

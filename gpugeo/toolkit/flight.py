@@ -19,7 +19,7 @@ from gpugeo.geometry.named_ellipsoids import EllipsoidChoice, choose_ellipsoid
 from gpugeo.geometry.vector import Matrix, Vector
 from gpugeo.job.options.model import ModelOptions
 from gpugeo.job.options.sources import AttitudeSource, SourceOptions
-from gpugeo.spacecraft.attitude import ConstantAttitude
+from gpugeo.spacecraft.attitude.base import ConstantAttitude
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.state import State, Trajectory
 from gpugeo.toolkit.instants import Instants

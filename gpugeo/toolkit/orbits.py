@@ -5,8 +5,8 @@ from typing import Any
 
 from gpugeo.backends.host import to_host
 from gpugeo.errors import InputError, check_choice
-from gpugeo.spacecraft.kepler import KeplerOrbit
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.kepler import KeplerOrbit
 from gpugeo.toolkit.times import Times
 
 #: Table 3-1, in the order of the arguments of `kepler_orbit`.

@@ -18,7 +18,7 @@ from gpugeo.geometry.horizon import Horizon, azimuth, zenith
 from gpugeo.geometry.named_ellipsoids import EllipsoidChoice, choose_ellipsoid
 from gpugeo.geometry.refraction import Air
 from gpugeo.geometry.trig import full_circle, sin_cos_degrees
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.text_file import FilePath
 from gpugeo.toolkit.arrays import Arrays, on_callers_card
 from gpugeo.toolkit.bodies import apparent_body

@@ -13,7 +13,7 @@ import gpugeo
 from gpugeo.astro.frames import EarthRotation
 from gpugeo.formats.iers import load_earth_orientation, load_leap_seconds
 from gpugeo.formats.scan_times import read_clock, read_scan_times
-from gpugeo.spacecraft.orbit import in_earth_orbit
+from gpugeo.spacecraft.orbit.base import in_earth_orbit
 from gpugeo.text_file import read_text
 from tests.formats import makers
 from tests.formats.makers import EARTH, LEAPS, T0, write

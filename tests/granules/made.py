@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 import gpugeo
-from gpugeo.spacecraft.kepler import KeplerOrbit
+from gpugeo.spacecraft.orbit.kepler import KeplerOrbit
 
 FILL = -9999.9
 EXACT = {"backend": "numpy", "dtype": "float64", "aberration": False}

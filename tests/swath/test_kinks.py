@@ -12,8 +12,8 @@ from gpugeo.geometry.nadir import corotation
 from gpugeo.job.inputs import Options
 from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import prepare_plan
-from gpugeo.spacecraft.attitude import AttitudeTable
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.attitude.base import AttitudeTable
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
 from gpugeo.swath.pipeline import Block, SwathBlock, locate_block
 from tests.support import START, conical, metres_apart
 

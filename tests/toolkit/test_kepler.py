@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from gpugeo import InputError
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.kepler import eccentric_anomaly
-from gpugeo.spacecraft.kepler import EARTH_GM, J2, KeplerOrbit
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM, J2, KeplerOrbit
 
 
 def state(orbit, times):

@@ -7,7 +7,7 @@ import pytest
 from sgp4.api import WGS84, Satrec
 
 from gpugeo import toolkit
-from gpugeo.spacecraft.kepler import KeplerOrbit
+from gpugeo.spacecraft.orbit.kepler import KeplerOrbit
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.trig import wrapped
 from gpugeo.instruments.instrument import SwathModel
 from gpugeo.job.run.in_memory import locate_plan
-from gpugeo.spacecraft.attitude import ConstantAttitude
-from gpugeo.spacecraft.control import turned
+from gpugeo.spacecraft.attitude.base import ConstantAttitude
+from gpugeo.spacecraft.attitude.control import turned
 from gpugeo.swath.plan import Plan
 
 #: Of arc on the mean sphere. It only scales distances, and has no part in where the fit ends.

@@ -15,7 +15,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import nadir_frame
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, Satellite
 
 #: Seconds from one bend to the next, and the most that are fitted: six hours' worth.
 _SPACING, _MOST_BENDS = 720.0, 35

@@ -20,9 +20,9 @@ from gpugeo.errors import InputError
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.kepler import EARTH_GM
-from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.spacecraft.spin_attitude import SpinAttitude
+from gpugeo.spacecraft.attitude.spin_attitude import SpinAttitude
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM
 from gpugeo.swath.plan import Plan
 
 #: Metres, from the lowest orbits to the geostationary one.

@@ -14,9 +14,9 @@ from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.element_set import MeanElements, propagate, record_of
-from gpugeo.spacecraft.kepler import EARTH_GM
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite, checked_states
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, Satellite, checked_states
+from gpugeo.spacecraft.orbit.element_set import MeanElements, propagate, record_of
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM
 
 
 def elements_of(state: Floats) -> MeanElements:

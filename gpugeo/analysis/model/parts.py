@@ -9,9 +9,9 @@ from gpugeo.analysis.model.orbit import FittedOrbit
 from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.instrument import SwathModel
 from gpugeo.instruments.scan import TableScan
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
-from gpugeo.spacecraft.control import ControlledAttitude, turned
-from gpugeo.spacecraft.spin_attitude import SpinAttitude
+from gpugeo.spacecraft.attitude.base import Attitude, ConstantAttitude
+from gpugeo.spacecraft.attitude.control import ControlledAttitude, turned
+from gpugeo.spacecraft.attitude.spin_attitude import SpinAttitude
 from gpugeo.swath.plan import Plan
 
 ANGLES = ("roll", "pitch", "yaw")

@@ -20,9 +20,9 @@ from gpugeo.job.options.group import OptionSpec, without
 from gpugeo.job.options.span import Span
 from gpugeo.job.ray_order import with_rays_in_yaw_order
 from gpugeo.job.self_check import checked_backend
-from gpugeo.spacecraft.attitude import Attitude, ConstantAttitude
-from gpugeo.spacecraft.control import ControlledAttitude
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.attitude.base import Attitude, ConstantAttitude
+from gpugeo.spacecraft.attitude.control import ControlledAttitude
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.swath.clock import ClockTable, shifted
 from gpugeo.swath.scans import Scans, require_one_run
 from gpugeo.text_file import FilePath

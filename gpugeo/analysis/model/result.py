@@ -14,7 +14,7 @@ from gpugeo.analysis.model.uncertainty import doubts, standard_errors
 from gpugeo.astro.time import format_utc
 from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.instrument import Instrument
-from gpugeo.spacecraft.spin_attitude import SpinAttitude
+from gpugeo.spacecraft.attitude.spin_attitude import SpinAttitude
 from gpugeo.swath.scans import Scans
 from gpugeo.text_file import FilePath
 

@@ -21,9 +21,9 @@ from gpugeo.formats.text.cells import Cells
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.rotation import EULER_SEQUENCES, Quaternion, euler_matrix
-from gpugeo.spacecraft.attitude import in_parts, known_angles
-from gpugeo.spacecraft.axes import LOCAL_FRAMES
-from gpugeo.spacecraft.quaternions import QuaternionAttitude, QuaternionSegment
+from gpugeo.spacecraft.attitude.axes import LOCAL_FRAMES
+from gpugeo.spacecraft.attitude.base import in_parts, known_angles
+from gpugeo.spacecraft.attitude.quaternions import QuaternionAttitude, QuaternionSegment
 from gpugeo.text_file import TextFile, quoted
 
 #: How many numbers a record of each type has.

@@ -9,7 +9,7 @@ from gpugeo.errors import InputError
 from gpugeo.formats.attitude.samples import ANGLES, QUATERNION, TIME, angle_attitude, quaternion_attitude
 from gpugeo.formats.iers import load_leap_seconds
 from gpugeo.formats.text.labelled import as_table, has_columns
-from gpugeo.spacecraft.attitude import Attitude
+from gpugeo.spacecraft.attitude.base import Attitude
 from gpugeo.text_file import FilePath
 
 

@@ -12,10 +12,10 @@ from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.formats.attitude.samples import AGREEMENT, in_sequence
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.trig import wrapped
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeTable
+from gpugeo.spacecraft.attitude.quaternions import QuaternionAttitude, QuaternionSegment
 from gpugeo.spacecraft.gaps import GAP
-from gpugeo.spacecraft.orbit import joint_source
-from gpugeo.spacecraft.quaternions import QuaternionAttitude, QuaternionSegment
+from gpugeo.spacecraft.orbit.base import joint_source
 
 #: Two files that differ by so many degrees at a time: the degrees, the time, and their names.
 _Difference = tuple[float, float, str, str]

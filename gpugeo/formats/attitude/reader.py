@@ -14,7 +14,7 @@ from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.file_names import files_among, files_named
 from gpugeo.formats.iers import load_leap_seconds
 from gpugeo.formats.text.recognise import ccsds_kind
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeTable, ConstantAttitude
 from gpugeo.text_file import FilePath, TextFile, quoted, read_text
 
 

@@ -17,9 +17,9 @@ from gpugeo.formats.text.header import ANGLE_UNITS, TIME_NAMES, find_header
 from gpugeo.formats.text.labelled import as_table, has_columns
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.rotation import euler_angles, euler_matrix
-from gpugeo.spacecraft.attitude import AttitudeTable, ConstantAttitude, known_angles
-from gpugeo.spacecraft.axes import LOCAL_FRAMES
-from gpugeo.spacecraft.quaternions import QuaternionAttitude, QuaternionSegment
+from gpugeo.spacecraft.attitude.axes import LOCAL_FRAMES
+from gpugeo.spacecraft.attitude.base import AttitudeTable, ConstantAttitude, known_angles
+from gpugeo.spacecraft.attitude.quaternions import QuaternionAttitude, QuaternionSegment
 from gpugeo.text_file import TextFile, quoted
 
 #: Degrees by which two attitudes for one time may differ: 15 m under a satellite at 850 km.

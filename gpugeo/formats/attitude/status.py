@@ -6,7 +6,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.formats.text.columns import in_time_order
 from gpugeo.formats.text.csv_table import read_csv
 from gpugeo.formats.text.header import TIME_NAMES
-from gpugeo.spacecraft.pointing import StatusTable, pointing_flags
+from gpugeo.spacecraft.attitude.pointing import StatusTable, pointing_flags
 from gpugeo.text_file import FilePath, read_text
 
 _SOURCES = ("pvt", "geons", "obp", "ges")

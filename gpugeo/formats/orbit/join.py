@@ -15,10 +15,10 @@ from gpugeo.astro.time import format_span, format_utc
 from gpugeo.errors import GeolocationWarning, InputError
 from gpugeo.geometry.arrays import Floats
 from gpugeo.instruments.satellites import catalogued
-from gpugeo.spacecraft.elements import ElementOrbit
-from gpugeo.spacecraft.fallback import FallbackOrbit
-from gpugeo.spacecraft.orbit import Orbit, Satellite, joint_source
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.orbit.base import Orbit, Satellite, joint_source
+from gpugeo.spacecraft.orbit.elements import ElementOrbit
+from gpugeo.spacecraft.orbit.fallback import FallbackOrbit
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
 
 #: Metres within which two statements of a position are the same.
 SAME_POSITION = 25.0
@@ -72,7 +72,7 @@ def _archive(orbits: Sequence[ElementOrbit], leap_seconds: LeapSeconds) -> Eleme
     sets, source = [each for orbit in orbits for each in orbit.sets], joint_source([orbit.source for orbit in orbits])
     order, doubtful = np.argsort(epochs, kind="stable"), np.zeros(len(sets), bool)
     if len(sets) > 1:
-        from gpugeo.spacecraft.element_screen import Screen
+        from gpugeo.spacecraft.orbit.element_screen import Screen
 
         screen = Screen(epochs[order], [sets[index] for index in order.tolist()])
         doubtful[order[screen.doubtful]] = True
@@ -87,7 +87,7 @@ def _archive(orbits: Sequence[ElementOrbit], leap_seconds: LeapSeconds) -> Eleme
 
 def _ephemeris(orbits: Sequence[SampledOrbit], leap_seconds: LeapSeconds) -> SampledOrbit:
     """Where files overlap, the one that starts later holds."""
-    from gpugeo.spacecraft.state_screen import complaint, screened
+    from gpugeo.spacecraft.orbit.state_screen import complaint, screened
 
     orbits = sorted(orbits, key=lambda orbit: orbit.span[0])
     runs, last = [[segment] for segment in orbits[0].segments], orbits[0]

@@ -7,7 +7,7 @@ from typing import Any
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.astro.time import to_tai
 from gpugeo.errors import within
-from gpugeo.spacecraft.kepler import KeplerOrbit
+from gpugeo.spacecraft.orbit.kepler import KeplerOrbit
 from gpugeo.text_file import TextFile
 from gpugeo.toml_keys import boolean, number, parse_toml, read_table, text
 

@@ -8,8 +8,8 @@ from gpugeo.formats.orbit.join import SAME_STATE
 from gpugeo.formats.text.ccsds import blocks_of_satellite, read_blocks
 from gpugeo.formats.text.ccsds_block import Block
 from gpugeo.formats.text.frame_names import orbit_frame
-from gpugeo.spacecraft.orbit import Satellite
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile
 
 _STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")

@@ -13,9 +13,9 @@ from gpugeo.formats.text.ccsds import read_blocks
 from gpugeo.formats.text.columns import Columns
 from gpugeo.formats.text.labelled import as_table, has_columns
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
-from gpugeo.spacecraft.element_set import MeanElements
-from gpugeo.spacecraft.elements import ElementOrbit
-from gpugeo.spacecraft.orbit import Satellite
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.element_set import MeanElements
+from gpugeo.spacecraft.orbit.elements import ElementOrbit
 from gpugeo.text_file import TextFile, quoted
 
 _ELEMENTS = tuple(name.upper() for name in MeanElements._fields)

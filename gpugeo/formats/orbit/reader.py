@@ -15,8 +15,8 @@ from gpugeo.formats.orbit.join import joined
 from gpugeo.formats.orbit.satrec import is_satrec, read_satrec
 from gpugeo.formats.text.labelled import is_labelled
 from gpugeo.formats.text.recognise import orbit_kind
-from gpugeo.spacecraft.geostationary import GeostationaryOrbit
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.geostationary import GeostationaryOrbit
 from gpugeo.text_file import FilePath, TextFile, read_text
 
 #: Whatever `read_orbit` takes.

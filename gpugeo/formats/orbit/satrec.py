@@ -9,9 +9,9 @@ from gpugeo.astro.leap_seconds import DAY, EPOCH_MJD, LeapSeconds
 from gpugeo.astro.time import format_utc, plausible
 from gpugeo.errors import InputError
 from gpugeo.formats.orbit.join import warn
-from gpugeo.spacecraft.element_set import MeanElements
-from gpugeo.spacecraft.elements import ElementOrbit
-from gpugeo.spacecraft.orbit import Satellite
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.element_set import MeanElements
+from gpugeo.spacecraft.orbit.elements import ElementOrbit
 
 _WGS72_RADIUS = 6378.135
 

@@ -12,8 +12,8 @@ from gpugeo.formats.text.columns import Columns, in_time_order
 from gpugeo.formats.text.frame_names import find_frame
 from gpugeo.formats.text.satellites import choose_satellite
 from gpugeo.geometry.arrays import Floats
-from gpugeo.spacecraft.orbit import Satellite
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
 from gpugeo.text_file import TextFile, quoted
 
 #: Each time system as one of ours, and the seconds by which it runs behind that. Versions a and b have only "ccc".

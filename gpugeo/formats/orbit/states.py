@@ -17,8 +17,8 @@ from gpugeo.formats.text.frame_names import orbit_frame
 from gpugeo.formats.text.header import LENGTH_UNITS, SPEED_UNITS, TIME_NAMES
 from gpugeo.formats.text.labelled import as_table
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
-from gpugeo.spacecraft.orbit import Satellite
-from gpugeo.spacecraft.sampled import SampledOrbit, Segment
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit, Segment
 from gpugeo.text_file import quoted
 
 POSITION_COLUMNS = {axis: (f"r{axis}", f"p{axis}", f"pos{axis}", f"position{axis}", f"{axis}pos") for axis in "xyz"}

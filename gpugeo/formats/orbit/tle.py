@@ -9,8 +9,8 @@ from gpugeo.astro.dates import calendar_days
 from gpugeo.astro.leap_seconds import DAY, LeapSeconds
 from gpugeo.formats.orbit.join import warn
 from gpugeo.formats.text.satellites import catalogue_number, choose_satellite
-from gpugeo.spacecraft.elements import ElementOrbit
-from gpugeo.spacecraft.orbit import Satellite
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.elements import ElementOrbit
 from gpugeo.text_file import TextFile, quoted
 
 _LENGTH = 69

@@ -6,7 +6,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.granules.products.base import NotInGranule
 from gpugeo.granules.products.variable import on_earth
-from gpugeo.spacecraft.track import FEWEST_POSITIONS, fit_track, shortest_stretch
+from gpugeo.spacecraft.orbit.track import FEWEST_POSITIONS, fit_track, shortest_stretch
 
 #: Seconds of points rounded to 0.001 degrees that give the heading well enough for 100 m at the pixels.
 _ENOUGH_TRACK = 70.0

@@ -17,10 +17,10 @@ from gpugeo.instruments.instrument import Instrument, Platform
 from gpugeo.instruments.reader import read_instrument
 from gpugeo.instruments.varying import with_mirror_side, with_start_phases
 from gpugeo.job.options.group import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
-from gpugeo.spacecraft.control import ControlledAttitude
-from gpugeo.spacecraft.orbit import Orbit
-from gpugeo.spacecraft.pointing import StatusTable
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeTable, ConstantAttitude
+from gpugeo.spacecraft.attitude.control import ControlledAttitude
+from gpugeo.spacecraft.attitude.pointing import StatusTable
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.text_file import FilePath
 
 

@@ -15,8 +15,8 @@ from gpugeo.formats.attitude.reader import read_attitude, read_offset
 from gpugeo.formats.iers import load_earth_orientation, load_leap_seconds
 from gpugeo.formats.orbit.reader import read_orbit
 from gpugeo.job.options.group import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude, AttitudeTable, ConstantAttitude
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeTable, ConstantAttitude
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.swath.clock import ClockTable
 from gpugeo.text_file import FilePath
 

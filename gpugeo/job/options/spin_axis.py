@@ -9,8 +9,8 @@ from gpugeo.errors import InputError
 from gpugeo.instruments.instrument import Alignment, Instrument
 from gpugeo.instruments.spin_scan import SpinScan
 from gpugeo.job.options.group import OptionGroup, option
-from gpugeo.spacecraft.attitude import Attitude
-from gpugeo.spacecraft.spin_attitude import SpinAttitude
+from gpugeo.spacecraft.attitude.base import Attitude
+from gpugeo.spacecraft.attitude.spin_attitude import SpinAttitude
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
 from gpugeo.swath.plan import AtScanStart, Plan, ScanValues
 
 _UNKNOWN = np.int32(-1)

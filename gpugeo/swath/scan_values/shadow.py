@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from gpugeo.astro.earth_orientation import EarthOrientation
 from gpugeo.astro.leap_seconds import DAY
 from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.spacecraft.kepler import EARTH_GM
-from gpugeo.spacecraft.orbit import Orbit
+from gpugeo.spacecraft.orbit.base import Orbit
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM
 from gpugeo.swath.ephemeris import CELL, Ephemeris, cells_of
 
 #: Seconds between the times tried. A shorter eclipse may be missed.

@@ -13,7 +13,7 @@ from gpugeo.astro.iers import packaged_leap_seconds
 from gpugeo.astro.time import to_tai
 from gpugeo.grids.api import KNOWN_POSITION_FIELDS
 from gpugeo.job.example import EXAMPLE_ORBIT
-from gpugeo.spacecraft.quaternions import QuaternionAttitude, QuaternionSegment
+from gpugeo.spacecraft.attitude.quaternions import QuaternionAttitude, QuaternionSegment
 from gpugeo.swath.fields import FIELDS
 from tests.support import START, conical, write_attitude
 from tests.swath.surfaces.terrain.support import write_grid

@@ -10,7 +10,7 @@ import gpugeo
 from gpugeo import InputError
 from gpugeo.batch.lazy import time_index
 from gpugeo.batch.lazy.engine import CampaignEngine
-from tests.spacecraft.archives import archive, lines
+from tests.spacecraft.orbit.archives import archive, lines
 from tests.support import START
 
 KEYS = 'instrument = "ssmi"\norbit = "orbit.tle"\noutput = "out"\nplatform = "F13"\nbackend = "numpy"\n'

@@ -98,7 +98,7 @@ def test_rows_made_in_parts_are_those_made_at_once(tmp_path, monkeypatch, form):
     path.write_text(path.read_text().replace("META_STOP", "INTERPOLATION_DEGREE = 3\nMETA_STOP"))
     cells = T0 + np.array([[-5.0, 100], [600, 700], [seconds[-20], 1e4]])
     whole = gpugeo.read_attitude(path).knots(cells, EARTH).table
-    monkeypatch.setattr("gpugeo.spacecraft.attitude._PART", 16)
+    monkeypatch.setattr("gpugeo.spacecraft.attitude.base._PART", 16)
     parts = gpugeo.read_attitude(path).knots(cells, EARTH).table
     assert len(parts.starts) < len(whole.starts)
     times = np.concatenate([np.linspace(*cell, 300) for cell in cells])

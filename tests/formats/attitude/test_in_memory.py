@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import gpugeo
 from gpugeo import InputError, attitude_from_angles, attitude_from_quaternions
-from gpugeo.spacecraft.attitude import ConstantAttitude
+from gpugeo.spacecraft.attitude.base import ConstantAttitude
 from gpugeo.toolkit import Times
 from tests.formats.attitude.test_attitude import ANGLES, ASKED, SECONDS, body_rotation
 from tests.formats.makers import F17, T0, dates, locate, write

@@ -10,8 +10,8 @@ from sgp4.api import Satrec
 
 import gpugeo
 from gpugeo import GeoError, GeolocationWarning, GeoWarning, InputError
-from gpugeo.spacecraft.orbit import Satellite
-from gpugeo.spacecraft.sampled import SampledOrbit
+from gpugeo.spacecraft.orbit.base import Satellite
+from gpugeo.spacecraft.orbit.sampled import SampledOrbit
 from tests.formats.makers import (
     F17,
     T0,
@@ -27,7 +27,7 @@ from tests.formats.makers import (
     states,
     write,
 )
-from tests.spacecraft.archives import archive, lines
+from tests.spacecraft.orbit.archives import archive, lines
 from tests.support import ROOT, START, conical
 
 FAULTS = ROOT / "tests" / "data" / "faults"

@@ -27,7 +27,7 @@ from gpugeo.granules.products.pps import variables
 from gpugeo.granules.products.pps.scan_time import scan_times
 from gpugeo.granules.products.pps.swaths import PpsSwaths
 from gpugeo.granules.products.subpoints import states_over, step_misfit
-from gpugeo.spacecraft.pointing import GEONS_STALE, MISSING, PVT_STALE, pointing_flags
+from gpugeo.spacecraft.attitude.pointing import GEONS_STALE, MISSING, PVT_STALE, pointing_flags
 from gpugeo.spacecraft.records import advanced
 
 _SOUNDERS = ("mhs", "amsu-a", "amsu-b", "atms")

@@ -15,8 +15,8 @@ from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.gaps import Steps
-from gpugeo.spacecraft.kepler import EARTH_GM, J2
-from gpugeo.spacecraft.orbit import in_earth_orbit
+from gpugeo.spacecraft.orbit.base import in_earth_orbit
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM, J2
 
 #: Metres of estimated interpolation error beyond which a state gets a warning flag, and beyond which there is none.
 WARNING_ERROR, LARGEST_ERROR = 10.0, 1000.0

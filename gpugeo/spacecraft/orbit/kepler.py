@@ -18,7 +18,7 @@ from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.kepler import eccentric_anomaly
 from gpugeo.geometry.rotation import euler_matrix
 from gpugeo.geometry.vector import IDENTITY, Vector
-from gpugeo.spacecraft.orbit import FARTHEST, Orbit, OrbitStates, checked_states
+from gpugeo.spacecraft.orbit.base import FARTHEST, Orbit, OrbitStates, checked_states
 
 #: The Earth's mass times the constant of gravitation in m3/s2, as in WGS 84.
 EARTH_GM = 3.986004418e14

@@ -13,7 +13,7 @@ import numpy as np
 
 from gpugeo.astro.leap_seconds import DAY
 from gpugeo.geometry.arrays import Floats
-from gpugeo.spacecraft.element_set import ElementSet, propagate, record_of, without_epoch
+from gpugeo.spacecraft.orbit.element_set import ElementSet, propagate, record_of, without_epoch
 
 #: The distance within which two sets agree, as a part of the orbit's radius: 20 km if that is low.
 _AGREEMENT = 0.0028

@@ -13,8 +13,8 @@ from gpugeo.errors import InputError, check_choice
 from gpugeo.geometry.arrays import Array
 from gpugeo.geometry.ellipsoid import vertical_at
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import Attitude, Orientation
-from gpugeo.spacecraft.axes import CelestialAxes
+from gpugeo.spacecraft.attitude.axes import CelestialAxes
+from gpugeo.spacecraft.attitude.base import Attitude, Orientation
 
 
 class SpinKnots(NamedTuple):

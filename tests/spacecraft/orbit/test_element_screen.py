@@ -7,7 +7,7 @@ from pyorbital.orbital import Orbital
 import gpugeo
 from gpugeo import GeolocationWarning, GeoWarning
 from tests.formats.makers import F17, T0, TLE, dates, locate
-from tests.spacecraft.archives import archive, changed, lines
+from tests.spacecraft.orbit.archives import archive, changed, lines
 
 DAY = 86400.0
 ERRORS = [

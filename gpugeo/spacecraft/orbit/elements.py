@@ -16,7 +16,8 @@ from gpugeo.flags import GeoError, GeoWarning
 from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.element_set import (
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, Satellite, checked_states
+from gpugeo.spacecraft.orbit.element_set import (
     ElementSet,
     MeanElements,
     first_failure,
@@ -25,7 +26,6 @@ from gpugeo.spacecraft.element_set import (
     propagate,
     record_of,
 )
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite, checked_states
 
 #: Days between a scan and its elements beyond which the scan gets a warning flag.
 WARNING_AGE = 3.0

@@ -15,7 +15,7 @@ from gpugeo.flags import GeoWarning
 from gpugeo.geometry.arrays import Array, flag_where
 from gpugeo.geometry.nadir import corotation, nadir_frame
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import Attitude, AttitudeKnots, AttitudeTable, ConstantAttitude, Orientation
+from gpugeo.spacecraft.attitude.base import Attitude, AttitudeKnots, AttitudeTable, ConstantAttitude, Orientation
 
 
 class ControlledKnots(NamedTuple):

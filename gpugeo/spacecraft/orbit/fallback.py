@@ -13,7 +13,7 @@ from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.flags import GeoWarning
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, Satellite
 
 
 @dataclass(frozen=True, eq=False)

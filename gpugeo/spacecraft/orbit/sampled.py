@@ -16,8 +16,8 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.knots import distinct
 from gpugeo.geometry.vector import Vector
 from gpugeo.spacecraft.gaps import interval_starts
-from gpugeo.spacecraft.intervals import LARGEST_ERROR, Fault, Survey
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, Satellite, checked_states, in_earth_orbit, joint_source
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, Satellite, checked_states, in_earth_orbit, joint_source
+from gpugeo.spacecraft.orbit.intervals import LARGEST_ERROR, Fault, Survey
 
 _KM_FOR_M, _M_FOR_KM = "km were probably taken for metres", "metres were probably taken for km"
 

@@ -18,8 +18,8 @@ from gpugeo.geometry.polynomial import horner
 from gpugeo.geometry.rotation import Quaternion
 from gpugeo.geometry.trig import sin_cos_degrees
 from gpugeo.geometry.vector import Matrix, Vector
-from gpugeo.spacecraft.attitude import Attitude, LazyTable, Orientation, attitude_gaps, in_parts
-from gpugeo.spacecraft.axes import Axes, axes_of
+from gpugeo.spacecraft.attitude.axes import Axes, axes_of
+from gpugeo.spacecraft.attitude.base import Attitude, LazyTable, Orientation, attitude_gaps, in_parts
 from gpugeo.spacecraft.gaps import interval_starts
 
 #: Degrees between two samples beyond which their interval gets a warning flag, and beyond which it has no attitude.

@@ -12,7 +12,7 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.ellipsoid import WGS84
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
 from gpugeo.geometry.vector import Vector
-from gpugeo.spacecraft.kepler import EARTH_GM, J2
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM, J2
 
 #: The fewest positions that give a velocity. With five rounded to 0.001 degrees, its direction is good to 0.05 degrees.
 FEWEST_POSITIONS = 5

@@ -13,10 +13,10 @@ from gpugeo.geometry.arrays import Floats
 from gpugeo.geometry.nadir import EARTH_ROTATION_RATE, corotation
 from gpugeo.geometry.rotation import turn
 from gpugeo.geometry.vector import IDENTITY, Vector
-from gpugeo.spacecraft.intervals import Fault
-from gpugeo.spacecraft.kepler import EARTH_GM
-from gpugeo.spacecraft.sampled import Segment
-from gpugeo.spacecraft.track import gravity
+from gpugeo.spacecraft.orbit.intervals import Fault
+from gpugeo.spacecraft.orbit.kepler import EARTH_GM
+from gpugeo.spacecraft.orbit.sampled import Segment
+from gpugeo.spacecraft.orbit.track import gravity
 
 Mask = NDArray[np.bool_]
 

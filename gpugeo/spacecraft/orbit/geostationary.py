@@ -12,7 +12,7 @@ from gpugeo.astro.frames import EarthRotation
 from gpugeo.astro.leap_seconds import LeapSeconds
 from gpugeo.errors import InputError
 from gpugeo.geometry.ellipsoid import WGS84
-from gpugeo.spacecraft.orbit import Orbit, OrbitStates, checked_states
+from gpugeo.spacecraft.orbit.base import Orbit, OrbitStates, checked_states
 
 #: Metres from the Earth's centre: the nominal radius that GridSat and Meteosat use.
 GEOSTATIONARY_RADIUS = 42_164_000.0

@@ -1,0 +1,1 @@
+"""How the spacecraft is turned: sources of its attitude, and what is laid over them."""
