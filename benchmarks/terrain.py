@@ -28,7 +28,7 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         write_mountains(dem := Path(folder) / "dem.nc")
         surfaces = {"ellipsoid": {}, "A constant height": {"height": 11000}, "Terrain at 30 arc seconds": {"dem": dem}}
-        seconds = best_seconds({name: partial(in_memory, SCANS, **each) for name, each in surfaces.items()}, 2)
+        seconds = best_seconds({name: partial(in_memory, SCANS, **each) for name, each in surfaces.items()}, 6)
     bare = SCANS * PIXELS / seconds.pop("ellipsoid")
     for name, taken in seconds.items():
         yield rates(f"{name}, against the bare ellipsoid", SCANS * PIXELS / taken, bare)

@@ -112,7 +112,7 @@ def print_totals(totals: Totals) -> None:
 
 
 def _rate(totals: Totals) -> str:
-    return f"{totals.pixels / totals.seconds / 1e6:.3g} million pixels a second"
+    return f"{totals.pixels / totals.seconds / 1e6:,.2f} million pixels a second"
 
 
 def _pace(totals: Totals) -> str:
