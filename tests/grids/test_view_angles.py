@@ -94,7 +94,8 @@ def test_a_leap_second_is_a_second():
 
 
 @pytest.mark.parametrize("sparse", [True, False])
-def test_a_grid_takes_no_memory_but_its_fields(sparse):
+def test_a_grid_takes_no_memory_but_its_fields(sparse, monkeypatch):
+    monkeypatch.setattr("gpugeo.backends.pages._LARGE", np.inf)  # or the trace would count untouched pages
     latitude, longitude = np.meshgrid(np.linspace(-70, 70, 900), np.arange(-90, 90, 0.2), indexing="ij", sparse=sparse)
     view_angles(latitude, longitude, TIME, METEOSAT, fields="sensor_zenith")
     tracemalloc.start()

@@ -109,7 +109,7 @@ def test_rows_made_in_parts_are_those_made_at_once(tmp_path, monkeypatch, form):
 @pytest.mark.parametrize("form", ["table", "aem"])
 def test_a_long_attitude_takes_at_most_four_times_its_file(tmp_path, monkeypatch, form):
     """The file and its pieces are both scaled down, as tracing memory is slow."""
-    for name in ("formats.text.cells.PART", "astro.dates._PART", "astro.time._PART", "spacecraft.attitude._PART"):
+    for name in ("formats.text.cells.PART", "astro.dates._PART", "astro.time._PART", "spacecraft.attitude.base._PART"):
         monkeypatch.setattr(f"gpugeo.{name}", 400)
     for name in ("_SHORT", "_PIECE"):
         monkeypatch.setattr(f"gpugeo.text_file.{name}", 25_000)
