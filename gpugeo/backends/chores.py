@@ -4,6 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from gpugeo.backends.threads import thread_pool
 
@@ -45,3 +46,16 @@ class Chores:
         """Drop the calls that have not begun, and wait for the others."""
         self._pending.clear()
         self.finish()
+
+
+class Attempts:
+    """Work in steps, on any threads, whose first failure is kept and ends it."""
+
+    failure: Exception | None = None
+
+    def attempt(self, step: Callable[..., object], *arguments: Any) -> None:
+        try:
+            if self.failure is None:
+                step(*arguments)
+        except Exception as error:
+            self.failure = self.failure or error

@@ -5,12 +5,12 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpugeo.backends.chores import Chores
+from gpugeo.backends.chores import Attempts, Chores
 from gpugeo.batch.checksums import Checksum
 from gpugeo.batch.folder import Workspace
 from gpugeo.batch.manifest import Made
@@ -42,7 +42,7 @@ def input_name(granule: Granule) -> str:
     return f"/{granule.key}"
 
 
-class Making:
+class Making(Attempts):
     """A task under way. A failure of any step is kept for `finish`, and `close` removes what is unfinished."""
 
     def __init__(self, source: Source, workspace: Workspace, task: Task) -> None:
@@ -50,17 +50,9 @@ class Making:
         #: What is to be computed, once `prepare` has found that something is.
         self.output: Output | None = None
         self._stack, self._partials = ExitStack(), list[Path]()
-        self._failure: Exception | None = None
         self._settling: Chores | None = None
         self._summary: Summary | None = None
         self._checksums: tuple[Checksum, ...] = ()
-
-    def attempt(self, step: Callable[..., object], *arguments: Any) -> None:
-        try:
-            if self._failure is None:
-                step(*arguments)
-        except Exception as error:
-            self._failure = error
 
     def prepare(self) -> None:
         """Make the job and its record, and the files in the work folder, unless another run has been faster."""
@@ -125,8 +117,8 @@ class Making:
         """Give the files their names, and remove those that they supersede."""
         if self._settling:
             self._settling.finish()
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
         folder = self._campaign.output
         if self._summary is None or self._made_meanwhile():
             files = tuple(Checksum.of(folder / name, name, self._campaign.checksum) for name in self._names)

@@ -15,7 +15,7 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from gpugeo.backends.chores import Chores
+from gpugeo.backends.chores import Attempts, Chores
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.errors import InputError
 from gpugeo.formats.hdf5.deflate import Planes
@@ -33,10 +33,11 @@ from gpugeo.swath.pipeline import FLAGS
 from gpugeo.swath.tally import Tally
 
 
-class Output:
+class Output(Attempts):
     """The files of one job while they are written. They get their names in `finish`; leaving the context drops them.
 
-    `files` has each swath's file, and `attributes` are global ones, which add to the provenance.
+    `files` has each swath's file, and `attributes` are global ones, which add to the provenance. A failure waits
+    for `finish`, since other jobs may share the block.
     """
 
     def __init__(
@@ -46,8 +47,6 @@ class Output:
             raise InputError("the layout 'product' needs a granule: use regeolocate, or a campaign with inputs")
         self.job, self.files, self._overwrite = job, files, options.overwrite
         self.tally, self._began = Tally(), time.perf_counter()
-        #: The first thing that went wrong, which `finish` raises.
-        self.failure: Exception | None = None
         self._layouts: dict[str, SwathLayout] = {}
         packing = options.packing(job.plans[0].model)
         kind = functools.partial(FlatLayout, platform_name(job)) if options.layout == "flat" else SwathLayout
@@ -68,14 +67,6 @@ class Output:
         for chores in self._chores:
             chores.abandon()
         self._stack.__exit__(*details)
-
-    def attempt(self, call: Callable[..., object], *arguments: Any) -> None:
-        """Make a call unless something has failed. A failure is kept, since other jobs may share the block."""
-        try:
-            if self.failure is None:
-                call(*arguments)
-        except Exception as error:
-            self.failure = self.failure or error
 
     def take(self, blocks: Blocks, threads: int) -> Chores:
         """Start to write the next block of each plan. The chores of the blocks before the last must be finished."""
