@@ -12,9 +12,9 @@ import numpy as np
 from gpugeo.astro.time import format_utc, to_datetime64
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.errors import InputError, within
-from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.netcdf import create_file, set_attributes
 from gpugeo.formats.hdf5.output import FORMAT_VERSION
+from gpugeo.formats.hdf5.planes import shuffle
 from gpugeo.grids.api import AngleOptions, Viewer
 from gpugeo.grids.arrays import checked_place
 from gpugeo.grids.fixed_grid import FixedGrid

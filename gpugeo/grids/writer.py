@@ -78,7 +78,7 @@ class GridWriter:
         return all(axis in axes for axis in self._plane)
 
     def write(self, window: Window, arrays: Mapping[str, Any]) -> None:
-        """Write a window of variables: host arrays along all of its axes, or for whole rows `deflate.Planes`."""
+        """Write a window of variables: host arrays along all of its axes, or for whole rows `planes.Planes`."""
         whole: dict[tuple[int, ...], list[tuple[h5py.Dataset, Any]]] = {}
         for name, values in arrays.items():
             dataset, axes = self._variables[name]

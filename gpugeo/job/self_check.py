@@ -10,7 +10,7 @@ from gpugeo.backends.base import Backend
 from gpugeo.backends.eager import EagerBackend
 from gpugeo.backends.select import select_backend
 from gpugeo.errors import BackendError
-from gpugeo.formats.hdf5.deflate import Planes, shuffle
+from gpugeo.formats.hdf5.planes import Planes, shuffle
 from gpugeo.instruments.instrument import Instrument, SwathModel
 from gpugeo.instruments.scan import ConeScan
 from gpugeo.job.example import EXAMPLE_ORBIT

@@ -15,7 +15,7 @@ from gpugeo.instruments.instrument import SwathModel
 from gpugeo.swath.ephemeris import Ephemeris, cells_of
 from gpugeo.swath.fields.footprint import require_beam_width, sweep_for
 from gpugeo.swath.per_scan import per_scan
-from gpugeo.swath.pixel import locate, rough_pixels, smooth_pixels
+from gpugeo.swath.pixel import Forms, locate, rough_pixels, smooth_pixels
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.ray import SurfaceKnots
 from gpugeo.swath.scan_fit import FittedScans, fit_scans, row_changes
@@ -158,15 +158,17 @@ class SwathBlock:
         if rough.any():
             run(rough_pixels, rough, block.trajectory, block.times)
 
-    def locate(self, fields: Arrays | None = None, surface: SurfaceKnots | None = None) -> Arrays:
-        """All of the swath's arrays. The per-pixel ones go into `fields`, if given."""
+    def locate(
+        self, fields: Arrays | None = None, surface: SurfaceKnots | None = None, forms: Forms | None = None
+    ) -> Arrays:
+        """All of the swath's arrays. The per-pixel ones go into `fields`, if given, which must suit any `forms`."""
         plan = self.block.plan
         require_beam_width(plan.model.fields, self.name, self.swath.beam_width)
         with self.backend.active():
             fields = fields or {name: self.backend.empty(self.shape, plan.model.dtype) for name in plan.model.fields}
         arrays = self.block.per_scan(self.name)
         out = fields | {name: arrays[name] for name in FLAGS}
-        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, out=out)
+        self.evaluate(locate, surface or plan.surface.knots(self), plan.model, *self._beam, forms, out=out)
         return fields | arrays
 
 
@@ -175,7 +177,9 @@ def locate_block(plan: Plan, scans: Scans, fields: Mapping[str, Arrays] | None =
     return locate_blocks([(plan, scans)], fields)
 
 
-def locate_blocks(parts: Sequence[tuple[Plan, Scans]], fields: Mapping[str, Arrays] | None = None) -> dict[str, Arrays]:
+def locate_blocks(
+    parts: Sequence[tuple[Plan, Scans]], fields: Mapping[str, Arrays] | None = None, forms: Forms | None = None
+) -> dict[str, Arrays]:
     """`locate_block` for several plans, with the same results. The cadences of one instrument share their work."""
     blocks: list[Block] = []
     located = {}
@@ -184,5 +188,5 @@ def locate_blocks(parts: Sequence[tuple[Plan, Scans]], fields: Mapping[str, Arra
         swaths = [SwathBlock(blocks[-1], name) for name in plan.instrument.swaths]
         with plan.backend.active():
             for swath, surface in zip(swaths, plan.surface.knots_of_all(swaths), strict=True):
-                located[swath.name] = swath.locate(fields[swath.name] if fields else None, surface)
+                located[swath.name] = swath.locate(fields[swath.name] if fields else None, surface, forms)
     return {name: located[name] for plan, _ in parts for name in plan.instrument.swaths}

@@ -18,6 +18,9 @@ from gpugeo.swath.scan_fit import ScanFit
 from gpugeo.swath.state import Pose, State, Trajectory
 from gpugeo.swath.view import RefractedView, View
 
+#: For some fields, a hashable function with which the kernel turns their values into what it stores.
+Forms = dict[str, Callable[[Array], Any]]
+
 
 class PixelModel(NamedTuple):
     """The settings that are compiled into the kernels."""
@@ -83,9 +86,14 @@ def rough_pixels(
 
 
 def locate(
-    sight: Sight, surface: SurfaceKnots, model: PixelModel, beam_width: Array, sweep: Vector | None = None
+    sight: Sight,
+    surface: SurfaceKnots,
+    model: PixelModel,
+    beam_width: Array,
+    sweep: Vector | None = None,
+    forms: Forms | None = None,
 ) -> dict[str, Array]:
-    """Follow a ray to the surface. Returns the model's fields, with `geo_error` and `geo_warning`."""
+    """Follow a ray to the surface. Returns the model's fields in their forms, with `geo_error` and `geo_warning`."""
     hit = surface.intersect(sight.ray)
     seen = sight.pose, hit, model.dtype, beam_width, sweep
     view = RefractedView(*seen, surface.ellipsoid) if model.refraction else View(*seen)
@@ -94,4 +102,7 @@ def locate(
     error = flag_where(unexplained & aimless, GeoError.BAD_RAY) | flag_where(
         unexplained & ~aimless, GeoError.RAY_MISSES_EARTH
     )
-    return {**model.compute(view), "geo_error": error | sight.error, "geo_warning": hit.warning | sight.warning}
+    fields = {
+        name: forms[name](each) if forms and name in forms else each for name, each in model.compute(view).items()
+    }
+    return fields | {"geo_error": error | sight.error, "geo_warning": hit.warning | sight.warning}

@@ -53,10 +53,10 @@ def test_granules_of_one_block_are_what_they_are_alone(run, folder, monkeypatch,
 def test_a_granule_that_spoils_its_block_fails_alone(run, folder, monkeypatch):
     locate = stream.locate_blocks
 
-    def fail_for_one(parts, fields):
+    def fail_for_one(parts, *more):
         if 200 in parts[0][1].numbers:
             raise gpugeo.InputError("a tile is damaged")
-        return locate(parts, fields)
+        return locate(parts, *more)
 
     monkeypatch.setattr(stream, "locate_blocks", fail_for_one)
     assert "010005.h5 failed: a tile is damaged" in run().err
@@ -68,10 +68,10 @@ def test_a_failed_block_does_not_take_the_memory_of_one_that_is_being_written(ru
     keys, locate = {"backend": "numpy", "threads": 2}, stream.locate_blocks
     run(output="sound", **keys)
 
-    def fail_for_the_second(parts, fields):
+    def fail_for_the_second(parts, *more):
         if len(parts[0][1]) > 200:
             raise MemoryError
-        return locate(parts, fields)
+        return locate(parts, *more)
 
     monkeypatch.setattr(stream, "locate_blocks", fail_for_the_second)
     monkeypatch.setattr(chores, "thread_pool", lambda *_: SimpleNamespace(submit=lambda work: None))

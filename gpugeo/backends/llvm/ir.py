@@ -191,6 +191,8 @@ class Block:
             return f"select {', '.join(map(self.typed, operands))}"
         if op == "cast":
             return f"{_conversion(first.dtype, node.dtype)} {self.typed(first)} to {result}"
+        if op == "bits":
+            return f"bitcast {self.typed(first)} to {result}"
         if op == "neg":
             zero = "fneg " + result if node.dtype.kind == "f" else f"sub {result} zeroinitializer,"
             return f"{zero} {self.value(first)}"

@@ -7,9 +7,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.deflate import Chunk
 from gpugeo.formats.hdf5.netcdf import write_numbers, write_plain
 from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.formats.hdf5.planes import Planes
 from gpugeo.formats.hdf5.structure import Dimension, OpenFile, Structure, Variable
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of, row_numbers
@@ -116,26 +117,29 @@ class SwathLayout:
 
     def writes(self, file: OpenFile, first: int, arrays: Mapping[str, Any]) -> list[Callable[[], None]]:
         """The calls that store host arrays or `Planes` from the plan's scan `first` on, in any order on any threads."""
-        write = functools.partial(self._write, file, first)
-        fields, calls = self.plan.model.fields, []
-        for path in fields:
-            count = arrays[path].shape[0]
-            starts = range(0, count, self._field_scans or max(count, 1))
-            calls += [functools.partial(write, {path: arrays[path]}, starts[at : at + 1]) for at in range(len(starts))]
-        others = {path: values for path, values in arrays.items() if path not in fields}
-        count = len(others["time"])
-        return [functools.partial(write, others, range(0, count, self._other_scans or max(count, 1))), *calls]
-
-    def _write(self, file: OpenFile, first: int, arrays: Mapping[str, Any], starts: range) -> None:
-        chunks = []
+        calls: list[Callable[[], None]] = []
+        small = []  # they go together
         for path, values in arrays.items():
-            scans, rows = self._chunk(path)
+            place, (scans, rows) = self.place(path), self._chunk(path)
             if scans is None:
-                values = values.unshuffled() if isinstance(values, Planes) else values
-                shape = (len(values) * rows, values.shape[1] // rows) if rows > 1 else values.shape
-                write_plain(file.hdf5.id, self.place(path), (first * rows,), values.reshape(shape))
+                calls.append(functools.partial(_write_plain, file, place, first * rows, values, rows))
                 continue
             planes = values if isinstance(values, Planes) else Planes.of(values)
-            chunks += [(self.place(path), (first + at) // scans, planes.deflated_parts(at, scans)) for at in starts]
-        if file.chunks and chunks:
-            file.chunks.append(chunks)
+            chunks = [(place, number, chunk) for number, chunk in enumerate(planes.chunks(scans), first // scans)]
+            if path in self.plan.model.fields:
+                calls += [functools.partial(_write_chunks, file, [chunk]) for chunk in chunks]
+            else:
+                small += chunks
+        return [functools.partial(_write_chunks, file, small), *calls] if small else calls
+
+
+def _write_plain(file: OpenFile, place: str, first: int, values: Any, rows: int) -> None:
+    """Store an array from the variable's row `first` on. Each of its own rows makes so many `rows`."""
+    values = values.unshuffled() if isinstance(values, Planes) else values
+    shape = (len(values) * rows, values.shape[1] // rows) if rows > 1 else values.shape
+    write_plain(file.hdf5.id, place, (first,), values.reshape(shape))
+
+
+def _write_chunks(file: OpenFile, chunks: Sequence[tuple[str, int, Chunk]]) -> None:
+    assert file.chunks
+    file.chunks.append([(place, number, chunk.deflated()) for place, number, chunk in chunks])

@@ -1,6 +1,7 @@
 """Writing HDF5 that is also netCDF-4, a block of rows at a time."""
 
 import functools
+import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -13,7 +14,8 @@ from h5py._objects import phil
 
 from gpugeo.backends.threads import map_on_threads
 from gpugeo.formats.atomic import atomic_path
-from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.deflate import Chunk
+from gpugeo.formats.hdf5.planes import Planes
 from gpugeo.text_file import FilePath
 
 COMPRESSIONS = ("gzip", "none")
@@ -187,10 +189,13 @@ def write_rows(blocks: Sequence[tuple[h5py.Dataset, Any]], first: int, threads: 
         planes, rows = values if isinstance(values, Planes) else Planes.of(values), chunk_shape[len(at)]
         if first % rows or (planes.shape[0] % rows and first + planes.shape[0] != dataset.shape[len(at)]):
             raise ValueError(f"rows {first} to {first + planes.shape[0]} of {path} are not whole chunks")
-        chunks += [(dataset.id, path, planes, start, rows) for start in range(0, planes.shape[0], rows)]
+        corners = ((*at, row) + (0,) * (len(planes.shape) - 1) for row in itertools.count(first, rows))
+        chunks += [
+            (dataset.id, path, corner, chunk) for chunk, corner in zip(planes.chunks(rows), corners, strict=False)
+        ]
 
-    def write(owner: h5py.h5d.DatasetID, path: str, planes: Planes, start: int, rows: int) -> None:
-        write_chunk(owner, path, (*at, first + start) + (0,) * (len(planes.shape) - 1), planes.deflate(start, rows))
+    def write(owner: h5py.h5d.DatasetID, path: str, corner: tuple[int, ...], chunk: Chunk) -> None:
+        write_chunk(owner, path, corner, b"".join(chunk.deflated()))
 
     map_on_threads(lambda chunk: write(*chunk), chunks, threads)
 

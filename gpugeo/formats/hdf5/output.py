@@ -20,7 +20,7 @@ NEWEST_FORMAT = 2
 
 
 class HostBlock(NamedTuple):
-    """Scans of a plan from its scan `first` on, as host arrays or `deflate.Planes`."""
+    """Scans of a plan from its scan `first` on, as host arrays or `planes.Planes`."""
 
     first: int
     swaths: dict[str, dict[str, Any]]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpugeo.errors import GeolocationWarning, OutputError
-from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.planes import Planes
 from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.prepare import Job
 from gpugeo.job.run.stream import Streamer
@@ -45,7 +45,11 @@ def likely_bytes(job: Job, options: FileOptions) -> float:
                 assert block
                 for values in (values for arrays in block.swaths.values() for values in arrays.values()):
                     planes = values if isinstance(values, Planes) else Planes.of(values)
-                    size = len(planes.deflate(0, length)) if options.compressed else planes.data.size
+                    size = (
+                        sum(len(part) for chunk in planes.chunks(length) for part in chunk.deflated())
+                        if options.compressed
+                        else planes.data.size
+                    )
                     total += (size * count / length + _VARIABLE_BYTES + _INDEX_BYTES * options.compressed) / len(firsts)
     return total
 

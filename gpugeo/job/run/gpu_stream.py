@@ -8,8 +8,8 @@ import numpy as np
 
 from gpugeo.backends.gpu.card import Card
 from gpugeo.backends.gpu.transfer import download
-from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.formats.hdf5.planes import shuffle
 from gpugeo.swath.pipeline import Arrays, locate_blocks
 from gpugeo.swath.plan import Plan
 from gpugeo.swath.scans import Scans
@@ -20,7 +20,7 @@ Block = TypeVar("Block")
 def locate_to_host(
     parts: Sequence[tuple[Plan, Scans]], packing: Mapping[str, Packing], *, shuffled: bool
 ) -> dict[str, Arrays]:
-    """`locate_blocks`, with the results on the host. Fields that are `shuffled` or packed come as `deflate.Planes`.
+    """`locate_blocks`, with the results on the host. Fields that are `shuffled` or packed come as `planes.Planes`.
 
     The fields lie side by side on the card, so that one copy takes them all.
     """

@@ -9,23 +9,21 @@ from typing import Any
 import numpy as np
 
 from gpugeo.backends import pages
-from gpugeo.formats.hdf5.deflate import shuffle
 from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.formats.hdf5.packing import Packing
+from gpugeo.formats.hdf5.planes import Shuffle
 from gpugeo.job.run import gpu_stream
 from gpugeo.swath.pipeline import locate_blocks
 from gpugeo.swath.plan import Plan
 
 #: One block of each plan of a job, or None for a plan that has ended.
 Blocks = Sequence[HostBlock | None]
-#: The room into which a swath's first field is shuffled. Each other one goes where the one before it was.
-_SPARE = ""
 
 
 class Streamer:
     """Locates plans a block at a time. A block stays valid until `depth` more have been asked for, of any plans.
 
-    Fields come as `deflate.Planes` if they are to be `shuffled` or packed.
+    Fields come as `planes.Planes` if they are to be `shuffled` or packed.
     """
 
     def __init__(self, depth: int, *, shuffled: bool) -> None:
@@ -53,21 +51,29 @@ class Streamer:
             ]
 
     def _locate(self, parts: list[tuple[Plan, Any]], packing: Mapping[str, Packing]) -> dict[str, dict[str, Any]]:
-        backend, model = parts[0][0].backend, parts[0][0].model
-        if backend.card:
+        model = parts[0][0].model
+        if parts[0][0].backend.card:
             return gpu_stream.locate_to_host(parts, packing, shuffled=self._shuffled)
         shapes = {
             name: (len(scans), swath.scan.pixels)
             for plan, scans in parts
             for name, swath in plan.instrument.swaths.items()
         }
-        room = self._rooms[0].arrays(shapes, (_SPARE, *model.fields), model.dtype)
-        spares = {name: arrays.pop(_SPARE) for name, arrays in room.items()}
-        swaths = locate_blocks(parts, room)
-        for name, free in spares.items():
-            for field in (field for field in model.fields if self._shuffled or field in packing):
-                planes = shuffle(backend, room[name][field], free.reshape(-1).view(np.uint8), packing.get(field))
-                free, swaths[name][field] = room[name][field], planes
+        room = self._rooms[0].arrays(shapes, model.fields, model.dtype)
+        forms = {
+            each: Shuffle(model.dtype, packing.get(each)) for each in model.fields if self._shuffled or each in packing
+        }
+        planes = {
+            name: {
+                field: form.planes(room[name][field].reshape(-1).view(np.uint8), shape) for field, form in forms.items()
+            }
+            for name, shape in shapes.items()
+        }
+        out = {
+            name: room[name] | {field: each.outputs(each.shape) for field, each in planes[name].items()}
+            for name in shapes
+        }
+        swaths = {name: arrays | planes[name] for name, arrays in locate_blocks(parts, out, forms).items()}
         self._rooms.rotate()  # not before: a block that fails must not use up a turn
         return swaths
 

@@ -18,11 +18,11 @@ import numpy as np
 from gpugeo.backends.chores import Attempts, Chores
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.errors import InputError
-from gpugeo.formats.hdf5.deflate import Planes
 from gpugeo.formats.hdf5.flat import FlatLayout
 from gpugeo.formats.hdf5.layout import SwathLayout, write_units
 from gpugeo.formats.hdf5.netcdf import set_attributes
 from gpugeo.formats.hdf5.output import NEWEST_FORMAT, HostBlock
+from gpugeo.formats.hdf5.planes import Planes
 from gpugeo.formats.hdf5.structure import OpenFile, Structure, create_like
 from gpugeo.job.options.storage import FileOptions
 from gpugeo.job.prepare import Job

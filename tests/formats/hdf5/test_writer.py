@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 import gpugeo
 from gpugeo.formats.hdf5 import layout, structure
-from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.planes import Planes
 from tests.support import ROOT, START, conical, cross_track
 
 
@@ -40,7 +40,7 @@ def test_chunks_are_zlib_streams_of_the_shuffled_bytes(dtype):
         chunk = np.zeros((count, width), dtype)
         chunk[: rows - first] = values[first : first + count]
         shuffled = chunk.reshape(-1, 1).view(np.uint8).T.tobytes()
-        assert zlib.decompress(Planes.of(values).deflate(first, count)) == shuffled
+        assert zlib.decompress(b"".join(Planes.of(values[first:]).chunks(count)[0].deflated())) == shuffled
 
 
 @pytest.mark.parametrize(("threads", "compression"), [(1, "gzip"), (5, "gzip"), (3, "none")])

@@ -11,7 +11,7 @@ import gpugeo
 from gpugeo.backends.gpu import transfer
 from gpugeo.backends.gpu.card import GpuMemoryError
 from gpugeo.errors import BackendError
-from gpugeo.formats.hdf5.deflate import Planes
+from gpugeo.formats.hdf5.planes import Planes
 from gpugeo.job.example import EXAMPLE_ORBIT
 from gpugeo.job.inputs import Options
 from gpugeo.job.options.span import Span
