@@ -75,12 +75,6 @@ class Node:
     def __invert__(self) -> Node:
         return self ^ (True if self.dtype == BOOL else -1)
 
-    def view(self, dtype: Any) -> Node:
-        """The bits of a float as a signed integer of its size. The Array API lacks this, but NumPy and CuPy agree."""
-        if self.dtype.kind != "f" or np.dtype(dtype) != f"i{self.dtype.itemsize}":
-            raise TypeError(f"kernels cannot view {self.dtype} as {dtype}")
-        return self.xp.record("bits", self, dtype=np.dtype(dtype))
-
 
 @functools.lru_cache(maxsize=None, typed=True)
 def _common_type(*kinds: Any) -> np.dtype:
@@ -168,6 +162,10 @@ class Tracer:
 
     def signbit(self, value: Node) -> Node:
         return self.record("signbit", value, dtype=BOOL)
+
+    def byte(self, value: Node, place: int) -> Node:
+        """See `arrays.bytes_of`."""
+        return self.record("byte", value, dtype=self.uint8, detail=place)
 
     def isnan(self, value: Node) -> Any:
         return value != value

@@ -60,6 +60,19 @@ def gather(table: Array, index: Array) -> Array:
     return xp.reshape(xp.take(table, xp.reshape(index, (-1,))), index.shape)
 
 
+def bytes_of(values: Array) -> tuple[Array, ...]:
+    """The bytes of floats or signed integers, lowest first. The Array API has no way to a float's bits, but kernels do.
+
+    >>> [int(byte) for byte in bytes_of(np.float32(1.0))]
+    [0, 0, 128, 63]
+    """
+    xp, size = namespace(values), values.dtype.itemsize
+    if hasattr(xp, "loop"):
+        return tuple(xp.byte(values, place) for place in range(size))
+    words = values.view(f"i{size}")
+    return tuple(xp.astype((words >> 8 * place) & 0xFF, xp.uint8) for place in range(size))
+
+
 def repeat(step: Callable[..., tuple[Array, ...]], going: Array, *state: Array) -> tuple[Array, ...]:
     """In each cell, do `going, *state = step(*state)` for as long as `going` holds there, and return the state.
 

@@ -26,7 +26,7 @@ _FUNCTIONS = {"abs": "fabs", "round": "rint"} | {op: op for op in ("fma", "sqrt"
 _FORMS = {op: f"{{0}} {symbol} {{1}}" for op, symbol in _OPERATORS.items()}
 _FORMS |= {"neg": "-{0}", "cast": "{0}", "where": "{0} ? {1} : {2}", "signbit": "signbit({0})", "take": "{0}[{1}]"}
 _FORMS |= {"search": "count_at_most({0}, {0}_length, {1})"}
-_BITS = {4: "__float_as_int", 8: "__double_as_longlong"}
+_BITS = {"float32": "__float_as_int", "float64": "__double_as_longlong"}
 _INTEGERS = {1: "char", 2: "short", 4: "int", 8: "long long"}
 
 _SEARCH = """
@@ -95,8 +95,8 @@ def expression(node: Node) -> str:
     if node.op == "carried":
         return f"c{node.operands[0].detail}_{node.detail}"
     operands = [_value(operand) for operand in node.operands]
-    if node.op == "bits":
-        return f"{_BITS[node.dtype.itemsize]}({operands[0]})"
+    if node.op == "byte":
+        return f"{_BITS.get(node.operands[0].dtype.name, '')}({operands[0]}) >> 8 * {node.detail}"
     if node.op in _FUNCTIONS:
         return f"{_FUNCTIONS[node.op]}{'f' * (node.dtype.itemsize == 4)}({', '.join(operands)})"
     return _FORMS[node.op].format(*operands)

@@ -1,6 +1,7 @@
 """The nodes of a graph as instructions of LLVM IR, with explicit vector types."""
 
 import struct
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _UNSIGNED = _INTEGER | {"lt": "icmp ult", "le": "icmp ule", "shift_right": "lshr
 _INSTRUCTIONS = {"f": _FLOAT, "i": _SIGNED, "u": _UNSIGNED, "b": _UNSIGNED}
 _INTRINSICS = {"abs": "fabs", "round": "rint"}
 _INTRINSICS |= {op: op for op in ("fma", "sqrt", "floor", "copysign", "exp", "log")}
+_STEPS_AHEAD = 8
 
 
 def element_type(dtype: np.dtype) -> str:
@@ -44,6 +46,12 @@ def _conversion(source: np.dtype, target: np.dtype) -> str:
     return "trunc" if target.itemsize < source.itemsize else "bitcast"
 
 
+def _picked(kind: str, vector: str, lanes: Iterable[int]) -> str:
+    """The instruction that makes a vector of some lanes of another."""
+    picks = [f"i32 {lane}" for lane in lanes]
+    return f"shufflevector {kind} {vector}, {kind} poison, <{len(picks)} x i32> <{', '.join(picks)}>"
+
+
 class Module:
     """What the blocks of a kernel share: its helper functions, its stack, and the columns read from each row."""
 
@@ -57,12 +65,13 @@ class Module:
 
 
 class Block:
-    """Straight-line code on vectors of one width."""
+    """Straight-line code on vectors of one width. With `ahead`, it asks early for the memory that it will store to."""
 
-    def __init__(self, name: str, lanes: int, module: Module) -> None:
-        self.name, self.lanes, self.module = name, lanes, module
+    def __init__(self, name: str, lanes: int, module: Module, *, ahead: bool = False) -> None:
+        self.name, self.lanes, self.module, self._ahead = name, lanes, module, ahead
         self.lines: list[str] = []
         self.values: dict[int, str] = {}
+        self._planes: dict[int, str] = {}
 
     def type(self, dtype: np.dtype) -> str:
         return f"<{self.lanes} x {element_type(dtype)}>"
@@ -77,19 +86,31 @@ class Block:
         return self.let(f"shufflevector {one} {single}, {one} poison, <{self.lanes} x i32> zeroinitializer")
 
     def value(self, node: Node) -> str:
-        """A constant, a value of this block, or one computed for the whole row and now spread over the lanes."""
+        """A constant, or a value of this block, of an earlier pass, or of the whole row and spread over the lanes."""
         if node.op == "constant":
             text = f"0x{struct.pack('>d', node.detail).hex()}" if node.dtype.kind == "f" else int(node.detail)
             return f"splat ({element_type(node.dtype)} {text})"
-        if node.number not in self.values:
+        if node.number not in self.values and node.varies & Varies.BY_COLUMN:
+            self.values[node.number] = self.let(f"load {self.type(node.dtype)}, ptr {self._handed(node)}, align 1")
+        elif node.number not in self.values:
             self.values[node.number] = self.splat(f"%uniform{node.number}", node.dtype)
         return self.values[node.number]
+
+    def hand_on(self, node: Node, columns: int) -> None:
+        """Keep a value for a later pass over so many columns."""
+        room = f"%handed{node.number}"
+        self.module.stack[room] = f"{room} = alloca {element_type(_stored(node.dtype))}, i32 {columns}, align 64"
+        self.lines.append(f"store {self.typed(node)}, ptr {self._handed(node)}, align 1")
+
+    def _handed(self, node: Node) -> str:
+        element = element_type(_stored(node.dtype))
+        return self.let(f"getelementptr {element}, ptr %handed{node.number}, i64 %{self.name}.step")
 
     def typed(self, node: Node) -> str:
         return f"{self.type(node.dtype)} {self.value(node)}"
 
     def address(self, array: int, dtype: np.dtype, varies: int) -> str:
-        index = ("0", "%row", "%column", "%cell")[varies]
+        index = ("0", "%row", f"%{self.name}.column", f"%{self.name}.cell")[varies]
         return self.let(f"getelementptr {element_type(_stored(dtype))}, ptr %array{array}, i64 {index}")
 
     def call(self, result: str, function: str, *arguments: tuple[str, str]) -> str:
@@ -139,8 +160,21 @@ class Block:
                 value = self.let(f"load {loaded}, ptr {address}, align 4")
                 values = self.let(f"insertelement <{lanes} x {loaded}> {values}, {loaded} {value}, i32 {lane}")
             self.lines.append(f"{room}.values = bitcast <{lanes} x {loaded}> {values} to {floats}")
-        picks = ", ".join(f"i32 {lane * count + read.column - first}" for lane in range(lanes))
-        return f"shufflevector {floats} {room}.values, {floats} poison, <{lanes} x i32> <{picks}>"
+        return _picked(floats, f"{room}.values", range(read.column - first, lanes * count, count))
+
+    def byte(self, words: Node, place: int) -> str:
+        """All bytes are sorted at once: within 16 bytes and then across those, as processors do it."""
+        size, lanes = words.dtype.itemsize, self.lanes
+        group = min(16 // size, lanes)
+        octets, runs = f"<{lanes * size} x i8>", f"<{lanes * size // group} x i{8 * group}>"
+        if words.number not in self._planes:
+            within = np.arange(lanes * size).reshape(-1, group, size).swapaxes(1, 2)
+            across = np.arange(lanes * size // group).reshape(-1, size).T
+            value = self.let(_picked(octets, self.let(f"bitcast {self.typed(words)} to {octets}"), within.flat))
+            value = self.let(_picked(runs, self.let(f"bitcast {octets} {value} to {runs}"), across.flat))
+            value = self.let(f"bitcast {runs} {value} to {octets}")
+            self._planes[words.number] = self.let(f"freeze {octets} {value}")  # or LLVM takes the steps apart again
+        return _picked(octets, self._planes[words.number], range(place * lanes, (place + 1) * lanes))
 
     def search(self, table: Node, values: Node) -> str:
         name, bits = f"search.{suffix(table.dtype, self.lanes)}", f"i{self.lanes}"
@@ -191,8 +225,8 @@ class Block:
             return f"select {', '.join(map(self.typed, operands))}"
         if op == "cast":
             return f"{_conversion(first.dtype, node.dtype)} {self.typed(first)} to {result}"
-        if op == "bits":
-            return f"bitcast {self.typed(first)} to {result}"
+        if op == "byte":
+            return self.byte(first, node.detail)
         if op == "neg":
             zero = "fneg " + result if node.dtype.kind == "f" else f"sub {result} zeroinitializer,"
             return f"{zero} {self.value(first)}"
@@ -207,18 +241,35 @@ class Block:
         if node.dtype == BOOL:
             value = self.let(f"zext {self.typed(node)} to {self.type(stored)}")
         if output.collected:  # or-ed lane by lane along the row, and across the lanes at its end
-            self.lines.append(f"%flags{array} = or {self.type(stored)} %so_far{array}, {value}")
-            return
-        if output.depth:  # a record waits on the stack until it is whole
+            address = f"%flags{array}"
+            value = self.let(f"or {self.type(stored)} {value}, {self.let(f'load {self.type(stored)}, ptr {address}')}")
+        elif output.depth:  # a record waits on the stack until it is whole
             address = self.let(f"getelementptr {self.type(stored)}, ptr %record{array}, i64 {place}")
         else:
             address = self.address(array, node.dtype, Varies.BY_CELL)
+            if self._ahead:
+                later = self.let(f"getelementptr {self.type(stored)}, ptr {address}, i64 {_STEPS_AHEAD}")
+                to_write = ("ptr", later), ("i32", "1"), ("i32", "3"), ("i32", "1")
+                self.lines.append(self.call("void", "llvm.prefetch.p0", *to_write))
         self.lines.append(f"store {self.type(stored)} {value}, ptr {address}, align 1")
+
+    def collect(self, array: int, dtype: np.dtype) -> None:
+        """At the end of a row, or its lanes' flags into its element of an array."""
+        flags, element, room = self.type(dtype), element_type(dtype), f"%flags{array}"
+        self.module.stack[room] = f"{room} = alloca {flags}"
+        so_far = flags, self.let(f"load {flags}, ptr {room}")
+        merged = self.let(self.call(element, f"llvm.vector.reduce.or.{suffix(dtype, self.lanes)}", so_far))
+        address = self.address(array, dtype, Varies.BY_ROW)
+        # Threads may share a row. The atomic operation is slow, so it is skipped when there is nothing to add.
+        needed = self.let(f"icmp ne {element} {merged}, 0")
+        self.lines.append(f"br i1 {needed}, label %collect{array}, label %collected{array}\ncollect{array}:")
+        self.let(f"atomicrmw or ptr {address}, {element} {merged} monotonic")
+        self.lines.append(f"br label %collected{array}\ncollected{array}:")
 
     def store_record(self, array: int, output: Output) -> None:
         stored, count, room = _stored(output.dtype), len(output.nodes), f"%record{array}"
         element, name = element_type(stored), f"scatter.{suffix(stored, self.lanes)}"
         self.module.stack[room] = f"{room} = alloca {self.type(stored)}, i32 {count}"
         self.module.functions[name] = scatter_function(name, self.lanes, element)
-        first = self.let(f"getelementptr [{count} x {element}], ptr %array{array}, i64 %cell")
+        first = self.let(f"getelementptr [{count} x {element}], ptr %array{array}, i64 %{self.name}.cell")
         self.lines.append(f"call void @{name}(ptr {room}, i64 {count}, ptr {first})")

@@ -7,12 +7,16 @@ of a row moves back to end at the edge, so no load or store needs a mask. The ke
 values of a row wait as vectors: otherwise each of them may straddle two cache lines, depending on the caller.
 """
 
+import numpy as np
+
 from gpugeo.backends.graph import Graph, Output
-from gpugeo.backends.llvm.ir import Block, Module, element_type, suffix
+from gpugeo.backends.llvm.ir import Block, Module
 from gpugeo.backends.tracer import Node, Varies
 
 #: Rough cycles until a result is ready, where that is not 4.
 _LATENCY = {"div": 20, "sqrt": 25, "cast": 7, "where": 2, "abs": 1, "input": 1, "neg": 0}
+#: The columns that one pass covers before the next begins. What it hands on stays in the nearest cache.
+_STRIP = 256
 
 
 def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
@@ -21,64 +25,91 @@ def _interleaved(nodes: tuple[Node, ...]) -> list[Node]:
     for node in nodes:
         waits = (ready[operand.number] + _LATENCY.get(operand.op, 4) for operand in node.operands)
         ready[node.number] = max(waits, default=0) if node.varies & Varies.BY_COLUMN else -100
-    return sorted(nodes, key=lambda node: (node.stage, ready[node.number]))
+    return sorted(nodes, key=lambda node: ready[node.number])
+
+
+def _passes(graph: Graph, *, optimise: bool) -> list[list[Node]]:
+    """The nodes that vary along a row, in order, for each loop over a strip.
+
+    A compiler that does not `optimise` keeps few values in registers, and does best with the traced order. So does a
+    graph with loops. Otherwise what is computed in float32 has a loop of its own, which is a tenth faster.
+    """
+    if not optimise or graph.looped:
+        return [[node for node in sorted(graph.nodes, key=lambda node: node.stage) if node.varies & Varies.BY_COLUMN]]
+    nodes = [node for node in _interleaved(graph.nodes) if node.varies & Varies.BY_COLUMN]
+    if any(output.depth for output in graph.outputs) or all(node.dtype != np.float64 for node in nodes):
+        return [nodes]
+    late: set[int] = set()
+    for node in nodes:
+        operands = [each for each in node.operands if each.varies & Varies.BY_COLUMN]
+        if any(each.number in late or each.dtype == np.float32 for each in operands):
+            late.add(node.number)
+    return [[node for node in nodes if (node.number in late) == second] for second in (False, True)[: 1 + bool(late)]]
 
 
 def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
-    """The module that holds the kernel of a graph.
-
-    A compiler that does not `optimise` keeps few values in registers, and does best with the traced order.
-    So does a graph with loops.
-    """
-    module = Module(graph)
-    entry, row, cell, end = (
-        Block(name, width, module) for name, width in (("entry", 1), ("row", 1), ("cell", lanes), ("end", lanes))
-    )
-    used = [node.detail for node in graph.nodes if node.op in ("input", "table")]
-    stores: dict[int, list[tuple[int, Output, int]]] = {}
-    carried = []
+    """The module that holds the kernel of a graph."""
+    module, passes = Module(graph), _passes(graph, optimise=optimise)
+    entry, row, end = Block("entry", 1, module), Block("row", 1, module), Block("end", lanes, module)
+    cells = [Block(f"pass{number}", lanes, module, ahead=optimise) for number in range(len(passes))]
     outputs = dict(enumerate(graph.outputs, len(graph.inputs)))
+    for array in [*(node.detail for node in graph.nodes if node.op in ("input", "table")), *outputs]:
+        address, length = (entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + word}") for word in (0, 1))
+        entry.lines += f"%array{array} = load ptr, ptr {address}", f"%length{array} = load i64, ptr {length}"
+    stores: dict[int, list[tuple[int, Output, int]]] = {}
     for array, output in outputs.items():
-        used.append(array)
         for place, node in enumerate(output.nodes):
             stores.setdefault(node.number, []).append((array, output, place))
         if output.collected:
-            flags = cell.type(node.dtype)
-            carried.append(f"%so_far{array} = phi {flags} [zeroinitializer, %start], [%flags{array}, %stored]")
-            name = f"llvm.vector.reduce.or.{suffix(node.dtype, lanes)}"
-            merged = end.let(end.call(element_type(node.dtype), name, (flags, f"%flags{array}")))
-            address = end.address(array, node.dtype, Varies.BY_ROW)
-            # Threads may share a row. The atomic operation is slow, so it is skipped when there is nothing to add.
-            needed = end.let(f"icmp ne {element_type(node.dtype)} {merged}, 0")
-            end.lines.append(f"br i1 {needed}, label %collect{array}, label %collected{array}\ncollect{array}:")
-            end.let(f"atomicrmw or ptr {address}, {element_type(node.dtype)} {merged} monotonic")
-            end.lines.append(f"br label %collected{array}\ncollected{array}:")
-    for array in used:
-        entry.lines.append(
-            f"%array{array} = load ptr, ptr {entry.let(f'getelementptr i64, ptr %arrays, i64 {2 * array}')}"
-        )
-        length = entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + 1}")
-        entry.lines.append(f"%length{array} = load i64, ptr {length}")
-    interleave = optimise and not graph.looped
-    for node in _interleaved(graph.nodes) if interleave else sorted(graph.nodes, key=lambda node: node.stage):
-        if node.varies & Varies.BY_COLUMN:
-            cell.values[node.number] = cell.let(cell.instruction(node))
-        elif node.op not in ("constant", "table"):
+            row.lines.append(f"store {end.type(output.dtype)} zeroinitializer, ptr %flags{array}")
+            end.collect(array, output.dtype)
+
+    for node in (node for node in graph.nodes if not node.varies & Varies.BY_COLUMN):
+        if node.op not in ("constant", "table"):
             row.lines.append(f"%uniform{node.number} = {row.instruction(node)}")
             row.values[node.number] = f"%uniform{node.number}"
         for store in stores.get(node.number, ()):
-            cell.store(*store)
+            cells[0].store(*store)
+    handed = {operand.number for later in passes[1:] for node in later for operand in node.operands}
+    for cell, nodes in zip(cells, passes, strict=True):
+        for node in nodes:
+            cell.values[node.number] = cell.let(cell.instruction(node))
+            if cell is not cells[-1] and node.number in handed:
+                cell.hand_on(node, _STRIP)
+            for store in stores.get(node.number, ()):
+                cell.store(*store)
     for array, output in outputs.items():
         if output.depth:
-            cell.store_record(array, output)
+            cells[0].store_record(array, output)
+    loops = (_PASS.format(name=cell.name, body="\n".join(cell.lines), lanes=lanes, strip=_STRIP) for cell in cells)
     return _KERNEL.format(
         lanes=lanes,
+        strip=_STRIP,
         functions="\n".join(module.functions.values()),
         stack="\n".join(module.stack.values()),
-        carried="\n".join(carried),
-        **{block.name: "\n".join(block.lines) for block in (entry, row, cell, end)},
+        passes="".join(loops),
+        **{block.name: "\n".join(block.lines) for block in (entry, row, end)},
     )
 
+
+_PASS = """
+    br label %{name}.before
+{name}.before:
+    br label %{name}.cells
+{name}.cells:
+    %{name}.step = phi i64 [0, %{name}.before], [%{name}.next, %{name}.stored]
+    %{name}.wanted = add i64 %first_column, %{name}.step
+    %{name}.inside = icmp slt i64 %{name}.wanted, %last_column
+    %{name}.column = select i1 %{name}.inside, i64 %{name}.wanted, i64 %last_column
+    %{name}.cell = add i64 %first_cell, %{name}.column
+    {body}
+    br label %{name}.stored
+{name}.stored:
+    %{name}.next = add i64 %{name}.step, {lanes}
+    %{name}.more = icmp slt i64 %{name}.next, %strip_length
+    br i1 %{name}.more, label %{name}.cells, label %{name}.after
+{name}.after:
+"""
 
 _KERNEL = """
 {functions}
@@ -100,18 +131,17 @@ choose:
 start:
     %first_cell = mul i64 %row, %width
     {row}
-    br label %cells
-cells:
-    %wanted = phi i64 [%column0, %start], [%next_column, %stored]
-    {carried}
-    %more_columns = icmp slt i64 %wanted, %last_column
-    %column = select i1 %more_columns, i64 %wanted, i64 %last_column
-    %cell = add i64 %first_cell, %column
-    {cell}
-    br label %stored
-stored:
-    %next_column = add i64 %wanted, {lanes}
-    br i1 %more_columns, label %cells, label %finish
+    br label %strips
+strips:
+    %first_column = phi i64 [%column0, %start], [%next_column, %passed]
+    %columns_left = sub i64 %column1, %first_column
+    %more_strips = icmp sgt i64 %columns_left, {strip}
+    %strip_length = select i1 %more_strips, i64 {strip}, i64 %columns_left
+    {passes}
+    br label %passed
+passed:
+    %next_column = add i64 %first_column, {strip}
+    br i1 %more_strips, label %strips, label %finish
 finish:
     {end}
     br label %advance

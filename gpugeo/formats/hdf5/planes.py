@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpugeo.backends.base import Backend
 from gpugeo.formats.hdf5.deflate import Chunk
 from gpugeo.formats.hdf5.packing import Packing
-from gpugeo.geometry.arrays import Array, namespace
+from gpugeo.geometry.arrays import Array, bytes_of, namespace
 
 
 class Planes(NamedTuple):
@@ -58,10 +58,9 @@ class Shuffle(NamedTuple):
 
     def __call__(self, values: Array) -> tuple[Array, ...]:
         """The bytes of each value, lowest first."""
-        xp, size = namespace(values), self.dtype.itemsize
+        xp = namespace(values)
         values = xp.astype(values, getattr(xp, self.floats), copy=False)
-        words = self.packing.stored(values) if self.packing else values.view(f"int{8 * size}")
-        return tuple(xp.astype((words >> 8 * byte) & 0xFF, xp.uint8) for byte in range(size))
+        return bytes_of(self.packing.stored(values) if self.packing else values)[: self.dtype.itemsize]
 
     def planes(self, room: Array, shape: tuple[int, ...]) -> Planes:
         """Where the bytes of an array go, at the start of some `room` of one dimension."""

@@ -117,7 +117,7 @@ def test_each_back_end_is_compared_once_on_each_card(machine):
         ("rough_pixels", "sqrt(", "1.0001 * sqrt("),
         ("fit_nodes", " < 0.001", " > 0.001"),
         ("per_scan", "sqrt(", "(float)sqrt("),
-        ("split_bytes", ">> (int)8", ">> (int)9"),
+        ("split_bytes", ">> 8 *", ">> 9 *"),
     ],
 )
 def test_wrong_results_stop_the_first_use_and_every_later_one(sabotage, f17, kernel, old, new):

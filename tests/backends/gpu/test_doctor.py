@@ -26,7 +26,7 @@ def test_doctor_lists_compares_and_times(gpu, quick, cli):
 
 
 def test_doctor_fails_for_wrong_results_but_not_for_the_lack_of_a_gpu(machine, sabotage, quick, cli):
-    sabotage("split_bytes", ">> (int)8", ">> (int)9")
+    sabotage("split_bytes", ">> 8 *", ">> 9 *")
     done = cli("doctor", "--backend", "cuda")
     assert done.status == 1
     assert "FAULTY: the cuda back end on GPU 0 gives wrong results" in done.out
