@@ -114,8 +114,9 @@ class Ellipsoid:
         quadratic, linear = along.dot(direction), outward.dot(direction)
         constant = outward.dot(origin) - self.semimajor_axis**2
         discriminant = linear * linear - quadratic * constant
-        hits = (discriminant >= 0.0) & (linear < 0.0) & (constant > 0.0)
-        return constant / (xp.sqrt(only_where(hits, discriminant)) - linear)
+        for hits in (linear < 0.0, constant > 0.0, discriminant >= 0.0):  # joining masks is slow on wide vectors
+            discriminant = only_where(hits, discriminant)
+        return constant / (xp.sqrt(discriminant) - linear)
 
 
 WGS84 = Ellipsoid("WGS84", 6378137.0, 1 / 298.257223563)

@@ -17,7 +17,6 @@ _UNSIGNED = _INTEGER | {"lt": "icmp ult", "le": "icmp ule", "shift_right": "lshr
 _INSTRUCTIONS = {"f": _FLOAT, "i": _SIGNED, "u": _UNSIGNED, "b": _UNSIGNED}
 _INTRINSICS = {"abs": "fabs", "round": "rint"}
 _INTRINSICS |= {op: op for op in ("fma", "sqrt", "floor", "copysign", "exp", "log")}
-_STEPS_AHEAD = 8
 
 
 def element_type(dtype: np.dtype) -> str:
@@ -65,10 +64,10 @@ class Module:
 
 
 class Block:
-    """Straight-line code on vectors of one width. With `ahead`, it asks early for the memory that it will store to."""
+    """Straight-line code on vectors of one width."""
 
-    def __init__(self, name: str, lanes: int, module: Module, *, ahead: bool = False) -> None:
-        self.name, self.lanes, self.module, self._ahead = name, lanes, module, ahead
+    def __init__(self, name: str, lanes: int, module: Module) -> None:
+        self.name, self.lanes, self.module = name, lanes, module
         self.lines: list[str] = []
         self.values: dict[int, str] = {}
         self._planes: dict[int, str] = {}
@@ -247,10 +246,6 @@ class Block:
             address = self.let(f"getelementptr {self.type(stored)}, ptr %record{array}, i64 {place}")
         else:
             address = self.address(array, node.dtype, Varies.BY_CELL)
-            if self._ahead:
-                later = self.let(f"getelementptr {self.type(stored)}, ptr {address}, i64 {_STEPS_AHEAD}")
-                to_write = ("ptr", later), ("i32", "1"), ("i32", "3"), ("i32", "1")
-                self.lines.append(self.call("void", "llvm.prefetch.p0", *to_write))
         self.lines.append(f"store {self.type(stored)} {value}, ptr {address}, align 1")
 
     def collect(self, array: int, dtype: np.dtype) -> None:

@@ -51,7 +51,7 @@ def emit(graph: Graph, lanes: int, *, optimise: bool = True) -> str:
     """The module that holds the kernel of a graph."""
     module, passes = Module(graph), _passes(graph, optimise=optimise)
     entry, row, end = Block("entry", 1, module), Block("row", 1, module), Block("end", lanes, module)
-    cells = [Block(f"pass{number}", lanes, module, ahead=optimise) for number in range(len(passes))]
+    cells = [Block(f"pass{number}", lanes, module) for number in range(len(passes))]
     outputs = dict(enumerate(graph.outputs, len(graph.inputs)))
     for array in [*(node.detail for node in graph.nodes if node.op in ("input", "table")), *outputs]:
         address, length = (entry.let(f"getelementptr i64, ptr %arrays, i64 {2 * array + word}") for word in (0, 1))
