@@ -15,11 +15,11 @@ _ALL_BYTES = bytes(range(256))
 #: 256 random bytes have about 162 different values. A plane with far fewer always compresses.
 _GLANCE, _MANY_VALUES = 256, 128
 #: Any other shrinks by 30 % or more only if its runs of bytes recur. They do if, in a sample, two steps from one byte
-#: to the next are this likely to be equal, or a byte to be equal to the one a row before. The planes that shrink less
+#: to the next are this likely to be equal, or four bytes to equal those a row before. The planes that shrink less
 #: take the longest: leaving them as they are saves half of the time, and makes files 2 to 4 % larger.
-_SAMPLE, _SAME_STEP, _SAME_ROW = 2048, 0.056, 0.66
-#: Of ISA-L's levels 0 to 3, this is as fast as 1 on these data and a twentieth smaller.
-_LEVEL = 2
+_SAMPLE, _SAME_STEP, _SAME_ROW = 2048, 0.056, 0.15
+#: ISA-L's levels for a plane with many values, and with few. Higher ones are slower, and on these data no smaller.
+_DENSE, _SPARSE = 2, 1
 #: A plane of a per-scan array is short. Sampling it, or building Huffman codes for it, would cost more than the rest.
 _SHORT, _SHORT_LEVEL = 16384, 0
 
@@ -27,25 +27,23 @@ _SHORT, _SHORT_LEVEL = 16384, 0
 class Chunk:
     """The byte planes of a chunk, lowest first, which have rows of some `width` and are padded to a `length`.
 
-    It becomes one zlib stream with blocks of two kinds, since the lowest bytes of a float are noise. All that can be
-    is settled when it is made: each plane that is compressed empties the caches, and Python is slow after that.
+    It becomes one zlib stream, in which each plane is compressed as suits it. That is settled when the chunk is made,
+    for many chunks in a row: compressing a plane empties the processor's caches, and Python is slow after that.
     """
 
     def __init__(self, planes: list[memoryview], length: int, width: int) -> None:
-        pieces: list[tuple[bool, Any]] = []
+        pieces: list[tuple[int | None, Any]] = []
         padding = bytes(length - len(planes[0]))
         for byte, plane in enumerate(planes):
-            pieces.append((noise := _is_noise(plane, byte, width), plane))
+            pieces.append((level := _level(plane, byte, width), plane))
             if padding:
-                pieces.append((noise and len(padding) < _SHORT // 2, padding))
+                pieces.append((_SPARSE if level is None and len(padding) > _SHORT // 2 else level, padding))
         self._pieces = [piece for _, piece in pieces]
         #: Each has its level and its bytes, or None and its finished blocks.
         self._runs: list[tuple[int | None, list[Any]]] = []
-        for noise, group in itertools.groupby(pieces, operator.itemgetter(0)):
+        for level, group in itertools.groupby(pieces, operator.itemgetter(0)):
             run = [piece for _, piece in group]
-            self._runs.append(
-                (None, _stored(run)) if noise else (_SHORT_LEVEL if len(run[0]) < _SHORT else _LEVEL, run)
-            )
+            self._runs.append((level, _stored(run) if level is None else run))
 
     def deflated(self) -> list[Any]:
         """The stream, in parts that may be views of the planes."""
@@ -73,16 +71,16 @@ def _stored(pieces: list[Any]) -> list[Any]:
     return parts
 
 
-def _is_noise(plane: memoryview, byte: int, width: int) -> bool:
-    """Whether a plane is not worth the time to compress it, judged by its middle."""
-    middle = len(plane) // 2
+def _level(plane: memoryview, byte: int, width: int) -> int | None:
+    """The level for a plane, judged by its middle. None for noise, as the lowest bytes of a float are."""
+    middle, short = len(plane) // 2, len(plane) < _SHORT
     if 256 - len(_ALL_BYTES.translate(None, plane[middle : middle + _GLANCE])) < _MANY_VALUES:
-        return False
-    if not byte or len(plane) < _SHORT:
-        return True
-    values = np.frombuffer(plane, np.uint8)
-    sample, before = values[middle : middle + _SAMPLE], values[middle - width :][:_SAMPLE]
-    if middle >= width and np.count_nonzero(sample == before) > _SAME_ROW * _SAMPLE:
-        return False
+        return _SHORT_LEVEL if short else _SPARSE
+    if short or not byte:
+        return None
+    sample = np.frombuffer(plane, np.uint8, _SAMPLE, middle)
     steps = np.bincount(sample[1:] - sample[:-1])
-    return steps.dot(steps) < _SAME_STEP * _SAMPLE**2
+    if steps.dot(steps) > _SAME_STEP * _SAMPLE**2:
+        return _DENSE
+    before = np.frombuffer(plane, np.uint32, _SAMPLE // 4, middle - width if width <= middle else 0)
+    return _DENSE if np.count_nonzero(sample.view(np.uint32) == before) > _SAME_ROW * len(before) else None

@@ -121,11 +121,16 @@ class SwathLayout:
         small = []  # they go together
         for path, values in arrays.items():
             place, (scans, rows) = self.place(path), self._chunk(path)
+            if rows > 1:
+                shape = values.shape[0] * rows, values.shape[1] // rows
+                values = values._replace(shape=shape) if isinstance(values, Planes) else values.reshape(shape)
             if scans is None:
-                calls.append(functools.partial(_write_plain, file, place, first * rows, values, rows))
+                calls.append(functools.partial(_write_plain, file, place, first * rows, values))
                 continue
             planes = values if isinstance(values, Planes) else Planes.of(values)
-            chunks = [(place, number, chunk) for number, chunk in enumerate(planes.chunks(scans), first // scans)]
+            chunks = [
+                (place, number, chunk) for number, chunk in enumerate(planes.chunks(scans * rows), first // scans)
+            ]
             if path in self.plan.model.fields:
                 calls += [functools.partial(_write_chunks, file, [chunk]) for chunk in chunks]
             else:
@@ -133,11 +138,8 @@ class SwathLayout:
         return [functools.partial(_write_chunks, file, small), *calls] if small else calls
 
 
-def _write_plain(file: OpenFile, place: str, first: int, values: Any, rows: int) -> None:
-    """Store an array from the variable's row `first` on. Each of its own rows makes so many `rows`."""
-    values = values.unshuffled() if isinstance(values, Planes) else values
-    shape = (len(values) * rows, values.shape[1] // rows) if rows > 1 else values.shape
-    write_plain(file.hdf5.id, place, (first,), values.reshape(shape))
+def _write_plain(file: OpenFile, place: str, first: int, values: Any) -> None:
+    write_plain(file.hdf5.id, place, (first,), values.unshuffled() if isinstance(values, Planes) else values)
 
 
 def _write_chunks(file: OpenFile, chunks: Sequence[tuple[str, int, Chunk]]) -> None:
