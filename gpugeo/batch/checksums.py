@@ -30,10 +30,13 @@ class Checksum(NamedTuple):
     digest: str
 
     @staticmethod
-    def of(path: Path, name: str, algorithm: str) -> Checksum:
+    def of(path: Path, name: str, algorithm: str, start: bytes | memoryview = b"") -> Checksum:
+        """That of a file, whose `start` need not be read."""
+        (hasher := _hasher(algorithm)).update(start)
         with path.open("rb", buffering=0) as file:
             status = os.fstat(file.fileno())
-            digest = hashlib.file_digest(file, lambda: _hasher(algorithm)).hexdigest()
+            file.seek(len(start))
+            digest = hashlib.file_digest(file, lambda: hasher).hexdigest()
         return Checksum(name, status.st_size, status.st_mtime_ns, algorithm, digest)
 
     @staticmethod

@@ -111,7 +111,8 @@ class Making(Attempts):
         self._summary = self.output.finish() if self.output else self._summary
         for partial, name in zip(self._partials, self._names, strict=False):
             _wait_for_disk(partial)
-            self._checksums += (Checksum.of(partial, name, self._campaign.checksum),)
+            start = self.output.starts.pop(partial) if self.output else b""
+            self._checksums += (Checksum.of(partial, name, self._campaign.checksum, start),)
 
     def finish(self) -> Made:
         """Give the files their names, and remove those that they supersede."""

@@ -8,11 +8,8 @@ Neither has a checksum in the versions that are used here. See The HDF Group, HD
 
 from __future__ import annotations
 
-import io
-import os
 import re
 import struct
-import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -20,12 +17,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugeo.formats.draft import Draft
+
 #: The signature, then version 0 of the superblock and its parts, then addresses and lengths of 8 bytes.
 _SUPERBLOCK = b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08\x08"
 _LENGTH_AT = 40
 #: What stands before the entries in a leaf of a B-tree of chunks: their count, and the addresses of its neighbours.
 _LEAF = re.compile(b"TREE\x01\x00(..).{16}", re.DOTALL)
-_MOST_PARTS = 1024
 
 
 def _entry_bytes(dimensions: int) -> int:
@@ -77,43 +75,28 @@ def find_index(image: bytes, placeholders: dict[str, tuple[int, NDArray[np.int64
 
 
 class ChunkAppender:
-    """Adds the chunks to an unbuffered file that HDF5 has closed."""
+    """Adds the chunks to a file that HDF5 has closed. Its draft holds at least the index."""
 
-    def __init__(self, file: io.FileIO, index: ChunkIndex) -> None:
-        self._file, self._index, self._lock = file, index, threading.Lock()
-        self._end = file.seek(0, os.SEEK_END)
+    def __init__(self, draft: Draft, index: ChunkIndex) -> None:
+        self._draft, self._index = draft, index
         self._sizes, self._addresses = np.zeros(len(index.sizes_at), "<u4"), np.zeros(len(index.sizes_at), "<u8")
 
     def append(self, chunks: Sequence[tuple[str, int, list[Any]]]) -> None:
         """Store chunks, each given as its variable, its number in that, and the parts of its bytes."""
         sizes = [sum(map(len, parts)) for _, _, parts in chunks]
-        with self._lock:
-            address = start = self._end
-            self._end += sum(sizes)
+        address = self._draft.append([part for _, _, parts in chunks for part in parts], sum(sizes))
         for (path, number, _), size in zip(chunks, sizes, strict=True):
             at = self._index.firsts[path] + number
             self._sizes[at], self._addresses[at] = size, address
             address += size
-        self._write(start, [part for _, _, parts in chunks for part in parts], address - start)
 
-    def _write(self, address: int, parts: list[Any], size: int) -> None:
-        done = os.pwritev(self._file.fileno(), parts[:_MOST_PARTS], address) if hasattr(os, "pwritev") else 0
-        if done < size:
-            whole = memoryview(b"".join(parts))
-            with self._lock:
-                self._file.seek(address + done)
-                while done < size:
-                    done += self._file.write(whole[done:])
-
-    def complete(self) -> None:
-        """Enter all chunks in the index."""
+    def complete(self) -> memoryview:
+        """Enter all chunks in the index, and save the draft. Returns the file's first bytes."""
         if not self._sizes.all():
             raise ValueError("a chunk was never written")
-        head = np.empty(self._index.length, np.uint8)
-        self._file.seek(0)
-        if self._file.readinto(head.data) != len(head):
-            raise OSError("the file was cut short while it was written")
+        head = np.asarray(self._draft.start)
         for places, values in ((self._index.sizes_at, self._sizes), (self._index.addresses_at, self._addresses)):
             head[places[:, None] + np.arange(values.itemsize)] = values[:, None].view(np.uint8)
-        struct.pack_into("<Q", head.data, _LENGTH_AT, self._end)
-        self._write(0, [head.data], len(head))
+        struct.pack_into("<Q", head.data, _LENGTH_AT, self._draft.length)
+        self._draft.save(past_cache=len(head) > self._index.length)
+        return self._draft.start

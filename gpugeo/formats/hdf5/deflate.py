@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from isal import isal_zlib
+from zlib_ng import zlib_ng
 
 _ZLIB_HEADER = b"\x78\x01"
 _LAST_BLOCK = b"\x01\x00\x00\xff\xff"
@@ -49,7 +50,7 @@ class Chunk:
         """The stream, in parts that may be views of the planes."""
         parts, checksum = [_ZLIB_HEADER], 1
         for piece in self._pieces:
-            checksum = isal_zlib.adler32(piece, checksum)
+            checksum = zlib_ng.adler32(piece, checksum)
         for level, run in self._runs:
             parts += run if level is None else _compressed(run, level)
         return [*parts, _LAST_BLOCK + checksum.to_bytes(4, "big")]

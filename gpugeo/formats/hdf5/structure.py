@@ -5,6 +5,7 @@ the granules of a record have only a few different structures.
 """
 
 import io
+import math
 import pickle
 import threading
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugeo.formats.atomic import atomic_path
+from gpugeo.formats.draft import Draft
 from gpugeo.formats.hdf5.chunks import ChunkAppender, ChunkIndex, find_index, place_holders
 from gpugeo.formats.hdf5.netcdf import create_variable, empty_dimension, open_for_writing, set_attributes, write_numbers
 from gpugeo.text_file import FilePath
@@ -64,6 +66,13 @@ class Structure(NamedTuple):
             variables[path] = create_variable(file, path, dimensions, np.dtype(dtype), attributes, rows)
         return {path: (each.ndim, place_holders(each)) for path, each in variables.items() if each.chunks}
 
+    def value_bytes(self) -> int:
+        """What the variables hold, uncompressed."""
+        return sum(
+            np.dtype(each.dtype).itemsize * math.prod(self.dimensions[name].length for name in each.dimensions)
+            for each in self.variables.values()
+        )
+
     def identity(self) -> bytes:
         pickler = pickle.Pickler(stored := io.BytesIO())
         pickler.fast = True  # equal structures then give equal bytes, whichever of their objects are shared
@@ -77,21 +86,22 @@ class OpenFile(NamedTuple):
     hdf5: h5py.File
     chunks: ChunkAppender | None
 
-    def flush(self) -> None:
-        """Write all that is left. A full disk shows here at the latest."""
+    def flush(self) -> memoryview:
+        """Write all that is left. A full disk shows here at the latest. Returns those first bytes that are at hand."""
         if self.chunks:
-            self.chunks.complete()
-        else:
-            self.hdf5.flush()
+            return self.chunks.complete()
+        self.hdf5.flush()
+        return memoryview(b"")
 
 
 @contextmanager
 def create_like(
-    path: FilePath, structure: Structure, own: Callable[[h5py.File], None], *, overwrite: bool
+    path: FilePath, structure: Structure, own: Callable[[h5py.File], None], held: int, *, overwrite: bool
 ) -> Iterator[OpenFile]:
     """A new file, to which `own` adds its global attributes and its dimensions' values.
 
-    The caller writes the variables and flushes the file, which then appears at `path`.
+    The caller writes the variables and flushes the file, which then appears at `path`. Up to `held` bytes of chunks
+    wait in memory until then.
     """
     with atomic_path(path, overwrite=overwrite) as partial:
         index = _write_empty(partial, structure)
@@ -101,7 +111,7 @@ def create_like(
                 yield OpenFile(file, None)
                 return
         with partial.open("r+b", buffering=0) as raw:
-            yield OpenFile(file, ChunkAppender(raw, index))
+            yield OpenFile(file, ChunkAppender(Draft(raw, index.length + held), index))
 
 
 def _write_empty(path: Path, structure: Structure) -> ChunkIndex:

@@ -18,6 +18,7 @@ import numpy as np
 from gpugeo.backends.chores import Attempts, Chores
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.errors import InputError
+from gpugeo.formats.draft import bytes_to_hold
 from gpugeo.formats.hdf5.flat import FlatLayout
 from gpugeo.formats.hdf5.layout import SwathLayout, write_units
 from gpugeo.formats.hdf5.netcdf import set_attributes
@@ -58,6 +59,8 @@ class Output(Attempts):
             self._attributes["gpugeo_format_version"] = np.int32(NEWEST_FORMAT)
         self._stack = ExitStack()
         self._opened: dict[Path, OpenFile] = {}
+        #: The first bytes of each finished file, which need not be read again.
+        self.starts: dict[Path, memoryview] = {}
         self._chores: deque[Chores] = deque(maxlen=2)
 
     def __enter__(self) -> Self:
@@ -85,9 +88,12 @@ class Output(Attempts):
         structures = {path: Structure({}, {}, {}) for path in self.files.values()}
         for name, arrays in swaths.items():
             self._layouts[name].add_to(structures[self.files[name]], arrays)
-        for path, structure in structures.items():
-            own = functools.partial(self._describe, path)
-            self._opened[path] = self._stack.enter_context(create_like(path, structure, own, overwrite=self._overwrite))
+        sizes = [structure.value_bytes() for structure in structures.values()]
+        for (path, structure), held in zip(structures.items(), bytes_to_hold(sizes), strict=True):
+            file = create_like(
+                path, structure, functools.partial(self._describe, path), held, overwrite=self._overwrite
+            )
+            self._opened[path] = self._stack.enter_context(file)
 
     def _describe(self, path: Path, file: h5py.File) -> None:
         set_attributes(file, self._attributes)
@@ -102,8 +108,7 @@ class Output(Attempts):
         with self._stack:
             if self.failure:
                 raise self.failure
-            for file in self._opened.values():
-                file.flush()  # before any of the files has its name
+            self.starts = {path: self._opened.pop(path).flush() for path in [*self._opened]}  # before any has its name
         return Summary.of(self.job, self.files, self.tally, time.perf_counter() - self._began)
 
 
