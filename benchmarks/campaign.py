@@ -20,7 +20,8 @@ from gpugeo.backends import cpu
 from gpugeo.batch.campaign import read_campaign
 from gpugeo.batch.inventory import Survey
 from gpugeo.batch.run import run_campaign
-from gpugeo.formats.hdf5 import chunks, deflate
+from gpugeo.formats import draft
+from gpugeo.formats.hdf5 import deflate
 from gpugeo.job.example import EXAMPLE_ORBIT
 
 ORBIT_SECONDS = 6112
@@ -103,7 +104,7 @@ def cpu_seconds_an_orbit(work: Callable[[Path], float]) -> float:
 
 
 def serial_share() -> Iterator[Row]:
-    """Of one thread's CPU time, all that is not spent in kernels or in ISA-L, which run without Python's lock."""
+    """Of one thread's CPU time, all that is not spent in kernels or in deflating, which run without Python's lock."""
     spent = {"parallel": 0.0, "writing": 0.0}
 
     def timed(owner: Any, name: str, kind: str) -> Any:
@@ -122,8 +123,8 @@ def serial_share() -> Iterator[Row]:
         with (
             timed(cpu, "map_on_threads", "parallel"),
             timed(deflate, "_compressed", "parallel"),
-            timed(deflate.isal_zlib, "adler32", "parallel"),
-            timed(chunks.ChunkAppender, "_write", "writing"),
+            timed(deflate.zlib_ng, "adler32", "parallel"),
+            timed(draft.Draft, "_write", "writing"),
         ):
             began = time.thread_time()
             to_file(Path(folder, "run.h5"), 4 * SCANS, threads=1)

@@ -23,6 +23,9 @@ from gpugeo.job.provenance import discovery_attributes, scan_span
 from gpugeo.job.run.summary import Summary, platform_name, swath_names
 from gpugeo.job.run.writer import Output, Writer
 
+#: An orbit of AVHRR GAC has this many blocks. Its file waits in memory, and so is hashed without being read again.
+_HELD_BLOCKS = 3
+
 
 class Task(NamedTuple):
     """A granule to make.
@@ -83,7 +86,7 @@ class Making(Attempts):
             self._summary = write_copy(job, partials[0], options, attributes=attributes)
         else:
             files = dict(zip(swaths, partials if campaign.template.flat else partials * len(swaths), strict=True))
-            self.output = self._stack.enter_context(Output(job, files, options, attributes))
+            self.output = self._stack.enter_context(Output(job, files, options, attributes, _HELD_BLOCKS))
 
     @property
     def _stamp(self) -> dict[str, Any]:

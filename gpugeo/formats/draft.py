@@ -6,7 +6,6 @@ Filling that cache and emptying it again takes three to eight times as much CPU 
 import io
 import os
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,13 +16,6 @@ from gpugeo.backends import pages
 #: Addresses and lengths for writing past the cache are multiples of this, which suits any device's blocks.
 _BLOCK = 1 << 16
 _MOST_PARTS = 1024
-#: The most bytes of values in a job whose files wait in memory, as in an orbit of AVHRR GAC, and what is left of them.
-_MOST_VALUES, _COMPRESSED = 192 << 20, 0.6
-
-
-def bytes_to_hold(sizes: Sequence[int]) -> list[int]:
-    """For the files of a job, whose values have these sizes before compression."""
-    return [int(size * _COMPRESSED) if sum(sizes) <= _MOST_VALUES else 0 for size in sizes]
 
 
 class Draft:
@@ -33,7 +25,7 @@ class Draft:
         self._file, self._lock = file, threading.Lock()
         memory = pages.empty((held + _BLOCK,), np.uint8)
         self._memory = memory[-memory.ctypes.data % _BLOCK :][:held].data
-        self.length = file.seek(0, os.SEEK_END)
+        self._old = self.length = file.seek(0, os.SEEK_END)
         self._held = min(held, self.length)
         file.seek(0)
         if file.readinto(self.start) != self._held:
@@ -58,13 +50,19 @@ class Draft:
             self._write(address, parts, size)
         return address
 
-    def save(self, *, past_cache: bool) -> None:
-        """Write what is in memory. Going `past_cache` waits for the disk, and is left out where it cannot be done."""
-        done = 0
-        if past_cache and hasattr(os, "O_DIRECT"):
+    def save(self) -> None:
+        """Write what is in memory. Whole new blocks go past the cache where they can; none is written in both ways."""
+        first = min(-(-self._old // _BLOCK) * _BLOCK, self._held)
+        stop = first + self._write_directly(first, self._memory[first : self._held // _BLOCK * _BLOCK])
+        self._write(0, [self.start[:first]], first)
+        self._write(stop, [self.start[stop:]], self._held - stop)
+
+    def _write_directly(self, address: int, blocks: memoryview) -> int:
+        """How many bytes were written. A failure that is not the file system's refusal will come again."""
+        if blocks and hasattr(os, "O_DIRECT"):
             with suppress(OSError), io.FileIO(os.open(self._file.name, os.O_WRONLY | os.O_DIRECT), "w") as direct:
-                done = direct.write(self._memory[: self._held // _BLOCK * _BLOCK]) or 0
-        self._write(done, [self.start[done:]], self._held - done)
+                return os.pwrite(direct.fileno(), blocks, address)
+        return 0
 
     def _write(self, address: int, parts: list[Any], size: int) -> None:
         done = os.pwritev(self._file.fileno(), parts[:_MOST_PARTS], address) if hasattr(os, "pwritev") else 0

@@ -29,11 +29,11 @@ CELL = 128.0
 #: It divides an hour, within which the series of the Sun and the Moon are straight lines.
 _SKY_CELL = 900.0
 _ORBIT_NODES, _CUBIC_NODES = chebyshev_nodes(6, ends=False), chebyshev_nodes(4, ends=False)
-# A row holds some values for the whole piece, then the coefficients of two vectors, three to a power.
+# A row holds up to five values for the whole piece, then the coefficients of two vectors, three to a power.
 _MIDDLE, _SCALE, _ERROR, _WARNING, _CHANGES = range(5)
 _SIDEREAL = 2
-#: Whether each vector is in the table of the sky, its first column, and its number of powers.
-_VECTORS = {"position": (False, 5, 6), "velocity": (False, 23, 6), "sun": (True, 3, 4), "moon": (True, 15, 4)}
+#: Whether each vector is in the table of the sky, and whether it is the second there.
+_VECTORS = {"position": (False, False), "velocity": (False, True), "sun": (True, False), "moon": (True, True)}
 _SIDEREAL_RATE = 360.98564736629 / 86400  # degrees a second
 
 
@@ -71,10 +71,9 @@ class _Sampling:
     def by_node(self, values: Array) -> Array:
         return np.reshape(values, (*np.shape(values)[:-1], len(self.nodes), len(self.starts))).swapaxes(0, -2)
 
-    def table(self, values: list[Array], count: int, first: Vector, second: Vector) -> Knots:
-        """The table with some values for each piece, and `count` powers of the polynomials through two vectors."""
+    def table(self, values: list[Array], first: Vector, second: Vector) -> Knots:
+        """The table with some values for each piece, and the polynomials through two vectors."""
         powers = fit(self.nodes, list(self.by_node(np.array([*first, *second]))), len(self.nodes) - 1)[0]
-        powers += (np.zeros_like(powers[0]),) * (count - len(powers))
         columns = [self.middle, 1 / self.half, *values, *(each[:3] for each in powers), *(each[3:] for each in powers)]
         return Knots.from_rows(self.starts, np.vstack(columns).T)
 
@@ -86,7 +85,7 @@ def _orbit_table(orbit: Orbit, earth: EarthOrientation, cells: Floats) -> Knots:
     error, warning = (np.bitwise_or.reduce(pieces.by_node(flags)) for flags in (states.error, states.warning))
     warning = warning | ~earth.covers(pieces.middle) * int(GeoWarning.EARTH_ORIENTATION_UNKNOWN)
     changes = np.cumsum(np.append(True, (error[1:] != error[:-1]) | (warning[1:] != warning[:-1])))
-    return pieces.table([error, warning, changes], len(_ORBIT_NODES), states.position, states.velocity)
+    return pieces.table([error, warning, changes], states.position, states.velocity)
 
 
 def _sky_table(earth: EarthOrientation, cells: Floats) -> Knots:
@@ -97,7 +96,7 @@ def _sky_table(earth: EarthOrientation, cells: Floats) -> Knots:
     sidereal = np.degrees(pieces.by_node(rotation.apparent_sidereal_angle)[0])
     sidereal -= _CUBIC_NODES[0] * pieces.half * _SIDEREAL_RATE
     sun, moon = (from_gcrf.apply(body(rotation.times)) for body in (bodies.sun, bodies.moon))
-    return pieces.table([sidereal], len(_CUBIC_NODES), sun, moon)
+    return pieces.table([sidereal], sun, moon)
 
 
 class Ephemeris(NamedTuple):
@@ -135,8 +134,10 @@ class EphemerisPoint:
 
     def vector(self, name: str) -> Vector:
         """The spacecraft's `position` or inertial `velocity`, or the apparent geocentric `sun` or `moon`."""
-        in_sky, first, count = _VECTORS[name]
-        row = self._sky if in_sky else self._orbit
+        in_sky, second = _VECTORS[name]
+        row, table = (self._sky, self._ephemeris.sky) if in_sky else (self._orbit, self._ephemeris.orbit)
+        count, first = divmod(table.width, 6)
+        first += 3 * count * second
         powers = [Vector(*(row[first + 3 * power + axis] for axis in range(3))) for power in range(count)]
         return horner(powers, self._elapsed(row) * row[_SCALE])
 

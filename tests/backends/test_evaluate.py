@@ -11,7 +11,7 @@ from gpugeo.backends.select import select_backend
 from gpugeo.backends.threads import cpu_quotas, map_on_threads
 from gpugeo.backends.tracer import Varies
 from gpugeo.backends.tree import Record
-from gpugeo.geometry.arrays import flag_where, gather, namespace
+from gpugeo.geometry.arrays import bytes_of, flag_where, gather, namespace
 
 
 def every_operation(cell, row, column, number, table):
@@ -59,6 +59,14 @@ def test_a_record_is_stored_along_a_third_axis_in_the_allocation_of_the_other_re
     backend.evaluate(side_by_side, cell, row, out=out, rows=np.arange(shape[0]) > 0)
     assert_array_equal(out["record"][1:], got["record"][1:].astype(np.float32))
     assert not out["record"][0].any()
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i4"])
+@pytest.mark.parametrize("width", [1, 3, 7, 9, 300])
+def test_the_bytes_of_any_value_are_those_in_memory(backend, dtype, width):
+    stored = np.random.default_rng(width).integers(0, 256, (3, width, np.dtype(dtype).itemsize), np.uint8)
+    got = select_backend(backend).evaluate(bytes_of, stored.view(dtype)[..., 0])
+    assert_array_equal(np.stack(got, axis=-1), stored, strict=True)
 
 
 def count_at_most(table, values):

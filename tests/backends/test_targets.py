@@ -3,9 +3,11 @@
 import platform
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 
+import gpugeo
 from gpugeo.backends import cpu
 from gpugeo.backends.cpu import CpuBackend
 from gpugeo.backends.llvm.jit import Target, host, parse
@@ -14,7 +16,7 @@ from gpugeo.job.options.span import Span
 from gpugeo.job.prepare import prepare_plan
 from gpugeo.job.run.in_memory import locate_plan
 from gpugeo.swath.pixel import PixelModel
-from tests.support import START, conical, metres_apart, write_attitude
+from tests.support import START, conical, cross_track, metres_apart, write_attitude
 
 AVX2 = Target(host().triple, "x86-64-v3", "+avx,+avx2,+fma")
 BASELINE = Target(host().triple, "x86-64")
@@ -58,6 +60,20 @@ def test_hasty_and_careful_compilation_give_the_same_bits(plan, monkeypatch, mod
     careful = located(plan, CpuBackend())
     monkeypatch.setattr(cpu, "_HOT_WORK", np.inf)
     assert_same_bits(careful, located(plan, CpuBackend()))
+
+
+@pytest.mark.parametrize("pixels", [255, 257, 530])
+def test_a_careful_kernel_fills_a_file_across_its_strips(f17, tmp_path, monkeypatch, pixels):
+    """Its two loops take 256 columns in turn. Only the last rays miss the Earth, and the flags must tell."""
+    job = cross_track(start=-10.0, step=73.0 / pixels, pixels=pixels), f17
+    options = {"start": START, "scans": 5, "backend": "cpu"}
+    monkeypatch.setattr(cpu, "_HOT_WORK", np.inf)
+    want = gpugeo.geolocate(*job, **options)["S1"]
+    assert want["geo_error"].all() and np.isfinite(want["latitude"][:, :-12]).all()
+    monkeypatch.setattr(cpu, "_HOT_WORK", 0)
+    gpugeo.geolocate_to_file(*job, tmp_path / "o.h5", **options)
+    with h5py.File(tmp_path / "o.h5") as file:
+        assert_same_bits(file["S1"], {path: want[path] for path in want if path != "time"})
 
 
 @pytest.mark.parametrize("optimise", [False, True])

@@ -169,8 +169,8 @@ class Block:
         if words.number not in self._planes:
             within = np.arange(lanes * size).reshape(-1, group, size).swapaxes(1, 2)
             across = np.arange(lanes * size // group).reshape(-1, size).T
-            value = self.let(_picked(octets, self.let(f"bitcast {self.typed(words)} to {octets}"), within.flat))
-            value = self.let(_picked(runs, self.let(f"bitcast {octets} {value} to {runs}"), across.flat))
+            value = self.let(_picked(octets, self.let(f"bitcast {self.typed(words)} to {octets}"), within.ravel()))
+            value = self.let(_picked(runs, self.let(f"bitcast {octets} {value} to {runs}"), across.ravel()))
             value = self.let(f"bitcast {runs} {value} to {octets}")
             self._planes[words.number] = self.let(f"freeze {octets} {value}")  # or LLVM takes the steps apart again
         return _picked(octets, self._planes[words.number], range(place * lanes, (place + 1) * lanes))

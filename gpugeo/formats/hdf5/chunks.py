@@ -98,5 +98,5 @@ class ChunkAppender:
         for places, values in ((self._index.sizes_at, self._sizes), (self._index.addresses_at, self._addresses)):
             head[places[:, None] + np.arange(values.itemsize)] = values[:, None].view(np.uint8)
         struct.pack_into("<Q", head.data, _LENGTH_AT, self._draft.length)
-        self._draft.save(past_cache=len(head) > self._index.length)
+        self._draft.save()
         return self._draft.start

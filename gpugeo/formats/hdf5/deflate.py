@@ -49,7 +49,7 @@ class Chunk:
     def deflated(self) -> list[Any]:
         """The stream, in parts that may be views of the planes."""
         parts, checksum = [_ZLIB_HEADER], 1
-        for piece in self._pieces:
+        for piece in self._pieces:  # ISA-L's own takes several times as long
             checksum = zlib_ng.adler32(piece, checksum)
         for level, run in self._runs:
             parts += run if level is None else _compressed(run, level)
@@ -64,7 +64,7 @@ def _compressed(pieces: list[Any], level: int) -> list[bytes]:
 
 def _stored(pieces: list[Any]) -> list[Any]:
     """Uncompressed deflate blocks (RFC 1951, section 3.2.4)."""
-    parts = []
+    parts: list[Any] = []
     for piece in pieces:
         for first in range(0, len(piece), _MOST_STORED):
             block = piece[first : first + _MOST_STORED]

@@ -60,7 +60,7 @@ class Streamer:
             for name, swath in plan.instrument.swaths.items()
         }
         room = self._rooms[0].arrays(shapes, model.fields, model.dtype)
-        forms = {
+        forms: dict[str, Any] = {
             each: Shuffle(model.dtype, packing.get(each)) for each in model.fields if self._shuffled or each in packing
         }
         planes = {

@@ -18,9 +18,8 @@ import numpy as np
 from gpugeo.backends.chores import Attempts, Chores
 from gpugeo.backends.threads import usable_cpus
 from gpugeo.errors import InputError
-from gpugeo.formats.draft import bytes_to_hold
 from gpugeo.formats.hdf5.flat import FlatLayout
-from gpugeo.formats.hdf5.layout import SwathLayout, write_units
+from gpugeo.formats.hdf5.layout import SwathLayout, units_in, write_units
 from gpugeo.formats.hdf5.netcdf import set_attributes
 from gpugeo.formats.hdf5.output import NEWEST_FORMAT, HostBlock
 from gpugeo.formats.hdf5.planes import Planes
@@ -33,21 +32,31 @@ from gpugeo.job.run.summary import Progress, Summary, pixels_of, platform_name
 from gpugeo.swath.pipeline import FLAGS
 from gpugeo.swath.tally import Tally
 
+#: What compression leaves of the values at most, as a rule. The rest of a file that is larger is written as it comes.
+_COMPRESSED = 0.6
+
 
 class Output(Attempts):
     """The files of one job while they are written. They get their names in `finish`; leaving the context drops them.
 
     `files` has each swath's file, and `attributes` are global ones, which add to the provenance. A failure waits
-    for `finish`, since other jobs may share the block.
+    for `finish`, since other jobs may share the block. The files of a job of up to `held_blocks` are put together in
+    memory (see `formats.draft`). Longer ones are not, so that memory does not grow with them.
     """
 
     def __init__(
-        self, job: Job, files: Mapping[str, Path], options: FileOptions, attributes: Mapping[str, Any] | None = None
+        self,
+        job: Job,
+        files: Mapping[str, Path],
+        options: FileOptions,
+        attributes: Mapping[str, Any] | None = None,
+        held_blocks: int = 1,
     ) -> None:
         if options.layout == "product":
             raise InputError("the layout 'product' needs a granule: use regeolocate, or a campaign with inputs")
         self.job, self.files, self._overwrite = job, files, options.overwrite
         self.tally, self._began = Tally(), time.perf_counter()
+        self._held = _COMPRESSED if units_in(job.plans) <= held_blocks else 0
         self._layouts: dict[str, SwathLayout] = {}
         packing = options.packing(job.plans[0].model)
         kind = functools.partial(FlatLayout, platform_name(job)) if options.layout == "flat" else SwathLayout
@@ -88,11 +97,9 @@ class Output(Attempts):
         structures = {path: Structure({}, {}, {}) for path in self.files.values()}
         for name, arrays in swaths.items():
             self._layouts[name].add_to(structures[self.files[name]], arrays)
-        sizes = [structure.value_bytes() for structure in structures.values()]
-        for (path, structure), held in zip(structures.items(), bytes_to_hold(sizes), strict=True):
-            file = create_like(
-                path, structure, functools.partial(self._describe, path), held, overwrite=self._overwrite
-            )
+        for path, structure in structures.items():
+            own, held = functools.partial(self._describe, path), int(self._held * structure.value_bytes())
+            file = create_like(path, structure, own, held, overwrite=self._overwrite)
             self._opened[path] = self._stack.enter_context(file)
 
     def _describe(self, path: Path, file: h5py.File) -> None:

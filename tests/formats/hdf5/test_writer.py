@@ -43,6 +43,17 @@ def test_chunks_are_zlib_streams_of_the_shuffled_bytes(dtype):
         assert zlib.decompress(b"".join(Planes.of(values[first:]).chunks(count)[0].deflated())) == shuffled
 
 
+@pytest.mark.parametrize(("instrument", "scans"), [("ssmi", 1000), ("avhrr-gac", 1000), ("modis", 30)])
+def test_leaving_noise_as_it_is_costs_little_room(f17, instrument, scans):
+    """Against zlib on all the shuffled bytes, as HDF5's own filters would do it."""
+    ours = theirs = 0
+    for swath in gpugeo.geolocate(instrument, f17, START, scans, backend="cpu").values():
+        for planes in (Planes.of(values) for values in swath.values() if values.ndim == 2):
+            ours += sum(map(len, planes.chunks(planes.shape[0])[0].deflated()))
+            theirs += len(zlib.compress(planes.data.tobytes(), 1))
+    assert ours < 1.1 * theirs
+
+
 @pytest.mark.parametrize(("threads", "compression"), [(1, "gzip"), (5, "gzip"), (3, "none")])
 def test_many_blocks_and_a_deep_index_of_chunks(f17, tmp_path, monkeypatch, threads, compression):
     """A leaf of HDF5's index holds 64 chunks."""
