@@ -186,6 +186,16 @@ def entries(folder):
     return [json.loads(line) for log in logs for line in log.read_text().splitlines()]
 
 
+@pytest.mark.parametrize("keys", [{}, {"layout": "flat"}, {"dtype": "float64"}], ids=str)
+def test_a_checksum_taken_in_memory_is_that_of_the_file(run, tmp_path, keys):
+    """Files of float64 shrink too little to be held whole."""
+    keys |= {"instrument": "ssmi", "compression": "gzip", "checksum": "sha256", "end": "2024-06-18T01:10:00Z"}
+    assert run(threads=3, **keys).status == 0
+    recorded = {each["name"]: each["sha256"] for line in entries(tmp_path) for each in line["files"]}
+    assert len(recorded) >= 2
+    assert recorded == {name: hashlib.sha256((tmp_path / "out" / name).read_bytes()).hexdigest() for name in recorded}
+
+
 def test_sha256_is_recorded_when_asked_for_also_afterwards(run, tmp_path):
     run(end="2024-06-18T02:00:00Z")
     assert "Made 1 granule " in run(checksum="sha256").out
