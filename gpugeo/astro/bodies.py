@@ -24,7 +24,11 @@ def apparent(state: NDArray[np.void]) -> NDArray[np.float64]:
 
 def sun(times: NDArray[np.float64]) -> Vector:
     """The apparent Sun at a one-dimensional array of finite times."""
-    return Vector.unstacked(six_hourly(lambda knots: -apparent(erfa.ufunc.epv00(*julian_date(knots))[0]), times))
+    return Vector.unstacked(six_hourly(_sun, times))
+
+
+def _sun(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    return -apparent(erfa.ufunc.epv00(*julian_date(times))[0])
 
 
 def moon(times: NDArray[np.float64]) -> Vector:

@@ -1,5 +1,6 @@
 """Slow astronomical series, computed on the hour and interpolated."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -36,9 +37,15 @@ def six_hourly(series: Series, times: NDArray[np.float64]) -> NDArray[np.float64
     def cubic(hours: NDArray[np.float64]) -> NDArray[np.float64]:
         step, rest = np.divmod(hours, _QUARTER_DAY)
         knots = distinct(step[:, None] + np.arange(-1, 3))
-        values, first = series(knots * _QUARTER_DAY), np.searchsorted(knots, step - 1)
+        values, first = _remembered(series, knots.tobytes()), np.searchsorted(knots, step - 1)
         x = (rest / _QUARTER_DAY).reshape(-1, *[1] * (values.ndim - 1))
         a, b, c, d = (values[first + place] for place in range(4))
         return b + x * (c - b + (x - 1) / 6 * ((2 - x) * (a - 2 * b + c) + (1 + x) * (b - 2 * c + d)))
 
     return hourly(cubic, times)
+
+
+@functools.lru_cache(4)
+def _remembered(series: Series, quarter_days: bytes) -> NDArray[np.float64]:
+    """One block of scans after another asks for the same few values."""
+    return series(np.frombuffer(quarter_days) * _QUARTER_DAY)

@@ -2,7 +2,7 @@
 
 The faults for a result's new memory can cost as much as its pixels do, and whether the C library hands freed memory
 back to the system depends on what else lies on its heap. So a large array starts on a huge page, and once nothing
-refers to it, its memory waits for the next array of that size.
+refers to it, its memory waits for the next array of about that size.
 """
 
 import itertools
@@ -25,20 +25,20 @@ _spare: dict[int, NDArray[np.uint8]] = {}
 _dropped: set[int] = set()
 
 
-def empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """As `numpy.empty`."""
+def empty(shape: tuple[int, ...], dtype: DTypeLike, *, recurs: bool = False) -> NDArray[Any]:
+    """As `numpy.empty`. If the caller knows that the need `recurs`, even the first array's memory waits."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size < _LARGE:
         return np.empty(shape, dtype)
     room = _room(math.ceil((size + _SHIFTS.stop) / _STEP) * _STEP)
     lent = np.frombuffer(room.data, np.uint8, size, next(_shifts))  # every view of it has it as its base
-    weakref.finalize(lent, _keep, room, len(room) in _dropped).atexit = False
+    weakref.finalize(lent, _keep, room, recurs or len(room) in _dropped).atexit = False
     return lent.view(dtype).reshape(shape)
 
 
 def _room(size: int) -> NDArray[np.uint8]:
-    for key, room in reversed(_spare.copy().items()):
-        if len(room) == size and _spare.pop(key, None) is room:
+    for key, room in sorted(_spare.copy().items(), key=lambda item: len(item[1])):
+        if size <= len(room) <= size + size // 2 and _spare.pop(key, None) is room:
             return room
     # NumPy asks Linux for huge pages from 4 MiB on, and gets those that lie wholly inside the allocation.
     # So the last is included if it is mostly used. The rest of the slack is never touched.

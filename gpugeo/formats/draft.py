@@ -23,7 +23,7 @@ class Draft:
 
     def __init__(self, file: io.FileIO, held: int) -> None:
         self._file, self._lock = file, threading.Lock()
-        memory = pages.empty((held + _BLOCK,), np.uint8)
+        memory = pages.empty((held + _BLOCK,), np.uint8, recurs=True)
         self._memory = memory[-memory.ctypes.data % _BLOCK :][:held].data
         self._old = self.length = file.seek(0, os.SEEK_END)
         self._held = min(held, self.length)

@@ -33,6 +33,12 @@ def test_memory_serves_the_next_array_of_about_that_size():
     assert not other.ctypes.data <= start < other.ctypes.data + other.nbytes
 
 
+def test_memory_that_is_known_to_recur_waits_at_once_and_serves_a_somewhat_smaller_array():
+    start = pages.empty((9 << 20,), "uint8", recurs=True).ctypes.data
+    small, nearly = (pages.empty((size << 20,), "uint8") for size in (4, 7))
+    assert abs(nearly.ctypes.data - start) < 8192 < abs(small.ctypes.data - start)
+
+
 @pytest.mark.parametrize(
     "view", [lambda a: a[5:, ::2].T, lambda a: a.view("int32")[3], memoryview, np.from_dlpack, np.ma.asarray]
 )
