@@ -37,11 +37,16 @@ def _splat(name: str, scalar: str, lanes: int, element: str) -> str:
 def fetch_function(name: str, lanes: int, element: str) -> str:
     """`void name(ptr table, <i64> starts, i64 count, ptr out)`: vector k of `out` gets `table[starts + k]`."""
     indices, values = f"<{lanes} x i64>", f"<{lanes} x {element}>"
-    lane_by_lane = "\n".join(
+    rows = "\n".join(
         f"""%start{lane} = extractelement {indices} %starts, i32 {lane}
-        %address{lane} = getelementptr {element}, ptr %column, i64 %start{lane}
-        %value{lane} = load {element}, ptr %address{lane}
-        %values{lane + 1} = insertelement {values} %values{lane}, {element} %value{lane}, i32 {lane}"""
+        %row{lane} = getelementptr {element}, ptr %table, i64 %start{lane}"""
+        for lane in range(lanes)
+    )
+    lane_by_lane = "\n".join(
+        f"""%from{lane} = getelementptr {element}, ptr %row{lane}, i64 %j
+        %value{lane} = load {element}, ptr %from{lane}
+        %to{lane} = getelementptr {element}, ptr %out_j, i64 {lane}
+        store {element} %value{lane}, ptr %to{lane}"""
         for lane in range(lanes)
     )
     return f"""define internal void @{name}(ptr %table, {indices} %starts, i64 %count, ptr %out) #0 {{
@@ -52,7 +57,7 @@ def fetch_function(name: str, lanes: int, element: str) -> str:
         %equal_bits = bitcast <{lanes} x i1> %equal to i{lanes}
         %shared = icmp eq i{lanes} %equal_bits, -1
         %row = getelementptr {element}, ptr %table, i64 %first
-        br i1 %shared, label %together, label %apart
+        br i1 %shared, label %together, label %rows
     together:
         %k = phi i64 [0, %entry], [%next_k, %together]
         %address = getelementptr {element}, ptr %row, i64 %k
@@ -63,13 +68,13 @@ def fetch_function(name: str, lanes: int, element: str) -> str:
         %next_k = add i64 %k, 1
         %more_k = icmp slt i64 %next_k, %count
         br i1 %more_k, label %together, label %done
+    rows:
+        {rows}
+        br label %apart
     apart:
-        %j = phi i64 [0, %entry], [%next_j, %apart]
-        %column = getelementptr {element}, ptr %table, i64 %j
-        %values0 = freeze {values} poison
-        {lane_by_lane}
+        %j = phi i64 [0, %rows], [%next_j, %apart]
         %out_j = getelementptr {values}, ptr %out, i64 %j
-        store {values} %values{lanes}, ptr %out_j, align 1
+        {lane_by_lane}
         %next_j = add i64 %j, 1
         %more_j = icmp slt i64 %next_j, %count
         br i1 %more_j, label %apart, label %done

@@ -112,11 +112,12 @@ class Segment:
             column = np.full(len(touched), -1)
             column[served] = np.arange(len(served))
             at = slice(None) if len(served) == len(touched) else np.flatnonzero(column[place] >= 0)
-            nodes, values, slopes = self.times[window], self.positions.T[:, window], None
+            nodes, values, slopes = self.times[window], _components(self.positions, window), None
             if hermite and self.velocities is not None:
-                nodes, values, slopes = nodes.repeat(2, axis=0), values.repeat(2, axis=1), self.velocities.T[:, window]
+                nodes, values = nodes.repeat(2, axis=0), values.repeat(2, axis=1)
+                slopes = _components(self.velocities, window)
             elif self.velocities is not None:
-                values = np.concatenate([values, self.velocities.T[:, window]])
+                values = np.concatenate([values, _components(self.velocities, window)])
             coefficients = _divided_differences(nodes, values, slopes)
             states[:, at] = _newton(nodes, coefficients, column[place[at]], times[at])
         return states[:3].T, states[3:].T
@@ -164,6 +165,11 @@ def _explain_velocity(chord: Floats, velocities: Floats | None) -> str:
     else:
         cause = "check the units and the times, and that both are in one frame (Earth-fixed or inertial)"
     return f"has a velocity of {speed:.6g} m/s that does not fit its positions, which move at {moved:.6g} m/s; {cause}"
+
+
+def _components(rows: Floats, window: NDArray[np.intp]) -> Floats:
+    """Some rows of vectors over (component, node, window), in that order in memory too: all that follows is faster."""
+    return np.array([component[window] for component in rows.T])
 
 
 def _divided_differences(nodes: Floats, values: Floats, slopes: Floats | None) -> list[Floats]:
