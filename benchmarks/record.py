@@ -1,6 +1,6 @@
 """The tables of docs/reference/reprocessing.md: what a record of 30 years costs to plan, to make and to store.
 
-Run it with `python -m benchmarks.record`. It needs Linux, a few minutes, and 3 GB in the temporary folder.
+Run it with `python -m benchmarks.record`. It needs Linux, a few minutes, and 5 GB in the temporary folder.
 """
 
 import datetime
@@ -98,15 +98,15 @@ def print_overheads(folder: Path) -> None:
 
 
 def print_sizes(folder: Path) -> None:
-    """From the difference between 36 orbits and 12, which leaves out the start of the process."""
+    """From the difference between 112 orbits and 12, which leaves out the start of the process."""
     whole = (LAST - FIRST).total_seconds() / ORBIT_SECONDS
     print("| Instrument | Stored as | An orbit | 30 years |\n|---|---|---|---|")
     for instrument, label in (("ssmi", "SSM/I"), ("ssmis", "SSMIS")):
         for storage, keys in STORAGE.items():
-            few, many = (reprocess(folder, instrument=instrument, **keys, **orbits(count)) for count in (12, 36))
-            seconds, size = (many.cpu_seconds - few.cpu_seconds) / 24, (many.bytes - few.bytes) / 24
-            record = f"{seconds * whole / 3600:.0f} core hours, {size * whole / 1e12:.2f} TB"
-            print(f"| {label} | {storage} | {seconds:.2f} s, {size / 1e6:.1f} MB | {record} |", flush=True)
+            few, many = (reprocess(folder, instrument=instrument, **keys, **orbits(count)) for count in (12, 112))
+            seconds, size = (many.cpu_seconds - few.cpu_seconds) / 100, (many.bytes - few.bytes) / 100
+            record = f"{seconds * whole / 3600:.1f} core hours, {size * whole / 1e12:.2f} TB"
+            print(f"| {label} | {storage} | {seconds:.3f} s, {size / 1e6:.1f} MB | {record} |", flush=True)
 
 
 def main() -> None:
