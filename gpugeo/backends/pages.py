@@ -21,7 +21,7 @@ _SHIFTS = range(0, 5120, 320)
 _shifts = itertools.cycle(_SHIFTS)
 #: By `id`, oldest first. Any thread may add to it in the middle of any call, so it is changed in single steps only.
 _spare: dict[int, NDArray[np.uint8]] = {}
-#: The sizes that have been dropped before. Only those wait, so that a single run leaves nothing behind.
+#: The sizes that have been dropped before. Unless told otherwise only those wait, so a single result is freed.
 _dropped: set[int] = set()
 
 

@@ -26,7 +26,9 @@ from gpugeo.version import __version__
 
 #: The back ends, in the order of `auto`'s preference, and how many scans of 2048 pixels each is timed on.
 TIMED_SCANS = {"cuda": 4000, "cpu": 1000, "cupy": 1000, "numpy": 100}
-_LIBRARIES = r"array.api.compat|astropy.iers.data|cupy.*|h5py|isal|llvmlite|numpy|nvidia.cuda.nvrtc.*|pyerfa|sgp4"
+_LIBRARIES = (
+    r"array.api.compat|astropy.iers.data|cupy.*|h5py|isal|llvmlite|numpy|nvidia.cuda.nvrtc.*|pyerfa|sgp4|zlib.ng"
+)
 
 
 class Trial(NamedTuple):

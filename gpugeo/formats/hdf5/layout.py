@@ -17,7 +17,7 @@ from gpugeo.swath.variables import attributes_of, coordinates_of, dimensions_of,
 
 _OF_SCANS = ("scan", "row")
 _CHUNK_PIXELS, _CHUNK_SCANS = 1 << 18, 4096
-# The most that a unit holds. Memory is a little over twice its bytes, however many or wide the fields are.
+# The most that a unit holds. Blocks take a little over twice its bytes, however many or wide the fields are.
 _UNIT_PIXELS = 1 << 21
 _UNIT_BYTES = 1 << 26
 _UNIT_SCANS = 1 << 15
