@@ -88,6 +88,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command, by default the one on the command line, and exit."""
     if arguments is None:  # the process is ours: start-up makes many objects and no garbage, so collect seldom
         gc.set_threshold(100_000)
+        # Our matrices are thin, and OpenBLAS would keep every core busy for a tenth of a second as NumPy loads.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not be in the terminal's encoding
     try:

@@ -19,7 +19,7 @@ _OF_SCANS = ("scan", "row")
 _CHUNK_PIXELS, _CHUNK_SCANS = 1 << 18, 4096
 # The most that a unit holds. Blocks take a little over twice its bytes, however many or wide the fields are.
 _UNIT_PIXELS = 1 << 21
-_UNIT_BYTES = 1 << 26
+UNIT_BYTES = 1 << 26
 _UNIT_SCANS = 1 << 15
 
 
@@ -31,7 +31,7 @@ def units_in(plans: Sequence[Plan]) -> float:
     """How many units of work the plans make. Each swath's scans count, since each has arrays for them."""
     return max(
         sum(len(plan.scans) * plan.pixels_per_scan for plan in plans) / _UNIT_PIXELS,
-        sum(len(plan.scans) * plan.bytes_per_scan for plan in plans) / _UNIT_BYTES,
+        sum(len(plan.scans) * plan.bytes_per_scan for plan in plans) / UNIT_BYTES,
         sum(len(plan.scans) * len(plan.instrument.swaths) for plan in plans) / _UNIT_SCANS,
     )
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpugeo.backends import pages
+from gpugeo.formats.hdf5.layout import UNIT_BYTES
 from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.formats.hdf5.packing import Packing
 from gpugeo.formats.hdf5.planes import Shuffle
@@ -90,7 +91,9 @@ class _Room:
             name: (math.prod(shape) * np.dtype(dtype).itemsize // 64 + 1 | 1) * 64 for name, shape in shapes.items()
         }
         if len(self._bytes) < (needed := sum(sizes.values()) * len(fields) + 64):
-            self._bytes = pages.empty((needed + needed // 64,), np.uint8)  # the next granule may have a scan more
+            # The next block may have a scan more, or follow a short first granule. What is never used costs nothing.
+            size = max(needed, UNIT_BYTES if needed > UNIT_BYTES // 4 else 0)
+            self._bytes = pages.empty((size + size // 64,), np.uint8)
         starts = itertools.accumulate(
             (size for size in sizes.values() for _ in fields), initial=-self._bytes.ctypes.data % 64
         )
