@@ -26,6 +26,8 @@ from gpugeo.swath.state import Trajectory
 #: A swath's arrays by their paths in its group, each with scans along its first axis.
 Arrays = dict[str, Array]
 FLAGS = ("geo_error", "geo_warning")
+#: The scans that are tabulated together for shorter blocks. That takes little longer than for one of them.
+_SCANS_AHEAD = 1 << 14
 
 
 def trajectory_of(plan: Plan, times: Array, window: tuple[float, float]) -> Trajectory:
@@ -37,6 +39,23 @@ def _tabulate(plan: Plan, times: Array, window: tuple[float, float]) -> Trajecto
     cells = cells_of(times, window)
     ephemeris, attitude = Ephemeris.tabulate(plan.orbit, plan.earth, cells), plan.attitude.knots(cells, plan.earth)
     return Trajectory(ephemeris, attitude, plan.instrument.nadir, plan.surface.ellipsoid)
+
+
+class TablesAhead:
+    """The tables, on the host, for blocks that go through some plans in order."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Plan, tuple[range, Trajectory]] = {}
+
+    def of(self, plan: Plan, scans: Scans) -> Trajectory:
+        served, tables = self._kept.get(plan, (range(0), None))
+        if tables is None or any(number not in served for number in (*scans.numbers[:1], *scans.numbers[-1:])):
+            if scans:
+                first = plan.scans.numbers.index(scans.numbers[0])
+                scans = plan.scans[first : first + max(len(scans), _SCANS_AHEAD)]
+            tables = _tabulate(plan, scans.times(), plan.window)
+            self._kept[plan] = scans.numbers, tables
+        return tables
 
 
 def _sums(times: Array, column: Array) -> Array:
@@ -62,7 +81,9 @@ class Block:
     serve. `smooth` and `rough` tell the kinds of scan apart, on the host (see `scan_fit`); the rest are kinked.
     """
 
-    def __init__(self, plan: Plan, scans: Scans, others: Sequence["Block"] = ()) -> None:
+    def __init__(
+        self, plan: Plan, scans: Scans, others: Sequence["Block"] = (), ahead: TablesAhead | None = None
+    ) -> None:
         self.plan, self.scans, self.numbers, self.host_times = plan, scans, scans.indices(), scans.times()
         backend = plan.backend
         for other in others:
@@ -71,7 +92,7 @@ class Block:
                 fitted = other._fitted.only(part, backend)
                 break
         else:
-            tables = _tabulate(plan, self.host_times, plan.window)
+            tables = ahead.of(plan, scans) if ahead else _tabulate(plan, self.host_times, plan.window)
             self.trajectory, samples = backend.upload(tables), (row_changes(tables.attitude), plan.orbit.breaks)
             fitted = fit_scans(
                 backend, self.trajectory, self.host_times, plan.window, samples, moon=plan.model.needs_moon
@@ -178,13 +199,16 @@ def locate_block(plan: Plan, scans: Scans, fields: Mapping[str, Arrays] | None =
 
 
 def locate_blocks(
-    parts: Sequence[tuple[Plan, Scans]], fields: Mapping[str, Arrays] | None = None, forms: Forms | None = None
+    parts: Sequence[tuple[Plan, Scans]],
+    fields: Mapping[str, Arrays] | None = None,
+    forms: Forms | None = None,
+    ahead: TablesAhead | None = None,
 ) -> dict[str, Arrays]:
     """`locate_block` for several plans, with the same results. The cadences of one instrument share their work."""
     blocks: list[Block] = []
     located = {}
     for plan, scans in sorted(parts, key=lambda part: -len(part[1])):
-        blocks.append(Block(plan, scans, blocks))
+        blocks.append(Block(plan, scans, blocks, ahead))
         swaths = [SwathBlock(blocks[-1], name) for name in plan.instrument.swaths]
         with plan.backend.active():
             for swath, surface in zip(swaths, plan.surface.knots_of_all(swaths), strict=True):

@@ -14,7 +14,7 @@ from gpugeo.formats.hdf5.output import HostBlock
 from gpugeo.formats.hdf5.packing import Packing
 from gpugeo.formats.hdf5.planes import Shuffle
 from gpugeo.job.run import gpu_stream
-from gpugeo.swath.pipeline import locate_blocks
+from gpugeo.swath.pipeline import TablesAhead, locate_blocks
 from gpugeo.swath.plan import Plan
 
 #: One block of each plan of a job, or None for a plan that has ended.
@@ -42,16 +42,19 @@ class Streamer:
         self, plans: Sequence[Plan], units: Sequence[int], packing: Mapping[str, Packing]
     ) -> Generator[Blocks, None, None]:
         firsts = (range(0, max(len(plan.scans), 1), unit) for plan, unit in zip(plans, units, strict=True))
+        ahead = TablesAhead()
         for starts in itertools.zip_longest(*firsts):
             places = zip(plans, starts, units, strict=True)
             parts = [(plan, plan.scans[first : first + unit]) for plan, first, unit in places if first is not None]
-            swaths = self._locate(parts, packing)
+            swaths = self._locate(parts, packing, ahead)
             yield [
                 None if first is None else HostBlock(first, {name: swaths[name] for name in plan.instrument.swaths})
                 for plan, first in zip(plans, starts, strict=True)
             ]
 
-    def _locate(self, parts: list[tuple[Plan, Any]], packing: Mapping[str, Packing]) -> dict[str, dict[str, Any]]:
+    def _locate(
+        self, parts: list[tuple[Plan, Any]], packing: Mapping[str, Packing], ahead: TablesAhead
+    ) -> dict[str, dict[str, Any]]:
         model = parts[0][0].model
         if parts[0][0].backend.card:
             return gpu_stream.locate_to_host(parts, packing, shuffled=self._shuffled)
@@ -74,7 +77,7 @@ class Streamer:
             name: room[name] | {field: each.outputs(each.shape) for field, each in planes[name].items()}
             for name in shapes
         }
-        swaths = {name: arrays | planes[name] for name, arrays in locate_blocks(parts, out, forms).items()}
+        swaths = {name: arrays | planes[name] for name, arrays in locate_blocks(parts, out, forms, ahead).items()}
         self._rooms.rotate()  # not before: a block that fails must not use up a turn
         return swaths
 

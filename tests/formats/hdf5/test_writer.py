@@ -15,7 +15,8 @@ from numpy.testing import assert_array_equal
 import gpugeo
 from gpugeo.formats.hdf5 import layout, structure
 from gpugeo.formats.hdf5.planes import Planes
-from tests.support import ROOT, START, conical, cross_track
+from gpugeo.swath import pipeline
+from tests.support import ROOT, START, conical, cross_track, write_attitude
 
 
 def assert_holds(path, swaths):
@@ -61,6 +62,20 @@ def test_many_blocks_and_a_deep_index_of_chunks(f17, tmp_path, monkeypatch, thre
     monkeypatch.setattr(layout, "_CHUNK_PIXELS", 256)
     options = {"start": START, "scans": 701, "backend": "cpu"}
     gpugeo.geolocate_to_file("ssmi", f17, tmp_path / "o.h5", threads=threads, compression=compression, **options)
+    assert_holds(tmp_path / "o.h5", gpugeo.geolocate("ssmi", f17, **options))
+
+
+@pytest.mark.parametrize("ahead", [1, 150, 10_000])
+def test_tables_that_serve_several_blocks_change_no_bit(f17, tmp_path, monkeypatch, ahead):
+    """The scans are out of order, some have no time, and the attitude has a gap and ends early."""
+    monkeypatch.setattr(layout, "_UNIT_SCANS", 200)
+    monkeypatch.setattr(pipeline, "_SCANS_AHEAD", ahead)
+    seconds = np.r_[-5:500:1.9, 700:1100:1.9]
+    attitude = write_attitude(tmp_path / "a.csv", seconds, roll=np.random.default_rng(1).normal(0, 0.01, len(seconds)))
+    times = np.datetime64(START.rstrip("Z"), "ms") + np.roll(np.arange(701), 90) * 1899
+    times[[0, 63, 64, 300, 700]] = np.datetime64("NaT", "ms")
+    options = {"scan_times": times, "attitude": attitude, "backend": "cpu"}
+    gpugeo.geolocate_to_file("ssmi", f17, tmp_path / "o.h5", **options)
     assert_holds(tmp_path / "o.h5", gpugeo.geolocate("ssmi", f17, **options))
 
 
