@@ -72,7 +72,8 @@ def measured_attitude() -> Iterator[Row]:
         rows = map("{}Z,{:.6f},{:.6f},{:.6f}\n".format, times, *angles)
         (path := Path(folder, "attitude.csv")).write_text("".join(["time,roll,pitch,yaw\n", *rows]))
         works = {"read": partial(orbit, attitude=gpugeo.read_attitude(path)), "path": partial(orbit, attitude=path)}
-        rate = {name: GMI_SCANS * GMI_PIXELS / each for name, each in best_seconds(works | {"": orbit}, 30).items()}
+        turns = [best_seconds(works | {"": orbit}, 4) for _ in range(12)]  # so that all meet the same machine
+        rate = {name: GMI_SCANS * GMI_PIXELS / min(turn[name] for turn in turns) for name in turns[0]}
     yield rates("An orbit of GMI with one attitude sample a scan, against level flight", rate["read"], rate[""])
     yield rates("The same when each call reads the samples from a CSV file", rate["path"], rate[""])
 
