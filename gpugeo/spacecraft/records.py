@@ -56,7 +56,7 @@ class Records(NamedTuple):
         for run in self._runs(states):
             steps, rows = np.diff(self.times[run])[:, None], states[run]
             misfit = np.diff(rows[:, :3], axis=0) - (rows[1:, 3:] + rows[:-1, 3:]) / 2 * steps
-            parts = np.split(run, np.flatnonzero(np.linalg.norm(misfit, axis=1) > _LARGEST_JUMP) + 1)
+            parts = np.split(run, np.flatnonzero(Vector.unstacked(misfit).norm() > _LARGEST_JUMP) + 1)
             for part in parts:
                 times = self._extended_times(part)
                 rows = np.vstack([advanced(states[part[0]], before), states[part], advanced(states[part[-1]], after)])

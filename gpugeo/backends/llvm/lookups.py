@@ -110,39 +110,57 @@ def scatter_function(name: str, lanes: int, element: str) -> str:
 def search_function(name: str, lanes: int, element: str, at_most: str) -> str:
     """`<i64> name(ptr table, i64 length, <element> values, ptr last)`: how many entries are `at_most` each value.
 
-    It bisects for one lane after another, and stops as soon as an answer also holds for all the lanes left. Times
-    mostly ascend, so it first tries the few entries from the `last` one that it found.
+    Times mostly ascend, so it first walks on from the `last` entry that it found, for all lanes at once. Failing that
+    it bisects for one lane after another, and stops as soon as an answer also holds for all the lanes left.
     """
     indices, values, mask = f"<{lanes} x i64>", f"<{lanes} x {element}>", f"<{lanes} x i1>"
     return f"""define internal {indices} @{name}(ptr %table, i64 %length, {values} %values, ptr %last_found) #0 {{
     entry:
-        %final = sub i64 %length, 1
-        br label %lanes
+        %near = load i64, ptr %last_found
+        %reach = add i64 %near, {lanes + 2}
+        %inside_table = icmp slt i64 %reach, %length
+        %far = select i1 %inside_table, i64 %reach, i64 %length
+        {_splat("nears", "%near", lanes, "i64")}
+        br label %walk
+    walk:
+        %k = phi i64 [%near, %entry], [%next_k, %walk]
+        %so_far = phi {indices} [%nears, %entry], [%walked, %walk]
+        %address_k = getelementptr {element}, ptr %table, i64 %k
+        %entry_k = load {element}, ptr %address_k
+        {_splat("entries", "%entry_k", lanes, element)}
+        %passed = {at_most} {values} %entries, %values
+        %ones = zext {mask} %passed to {indices}
+        %walked = add {indices} %so_far, %ones
+        %passed_bits = bitcast {mask} %passed to i{lanes}
+        %some_passed = icmp ne i{lanes} %passed_bits, 0
+        %next_k = add i64 %k, 1
+        %within = icmp slt i64 %next_k, %far
+        %onward = and i1 %some_passed, %within
+        br i1 %onward, label %walk, label %judge
+    judge:
+        %behind = icmp eq {indices} %walked, %nears
+        %behind_bits = bitcast {mask} %behind to i{lanes}
+        %whole_table = icmp eq i64 %next_k, %length
+        %beyond_bits = select i1 %whole_table, i{lanes} 0, i{lanes} %passed_bits
+        %unknown = or i{lanes} %behind_bits, %beyond_bits
+        %known = icmp eq i{lanes} %unknown, 0
+        br i1 %known, label %arrived, label %lanes
+    arrived:
+        %last_count = extractelement {indices} %walked, i32 {lanes - 1}
+        %last_entry = sub i64 %last_count, 1
+        store i64 %last_entry, ptr %last_found
+        ret {indices} %walked
     lanes:
-        %open = phi i{lanes} [-1, %entry], [%still_open, %found]
-        %counts = phi {indices} [zeroinitializer, %entry], [%new_counts, %found]
+        %open = phi i{lanes} [%unknown, %judge], [%still_open, %found]
+        %counts = phi {indices} [%walked, %judge], [%new_counts, %found]
         %negated = sub i{lanes} 0, %open
         %lowest = and i{lanes} %open, %negated
         %lane = call i{lanes} @llvm.cttz.i{lanes}(i{lanes} %open, i1 true)
         %value = extractelement {values} %values, i{lanes} %lane
-        %near = load i64, ptr %last_found
-        %ahead = add i64 %near, 2
-        %within = icmp slt i64 %ahead, %final
-        %far = select i1 %within, i64 %ahead, i64 %final
-        %near_address = getelementptr {element}, ptr %table, i64 %near
-        %near_value = load {element}, ptr %near_address
-        %far_address = getelementptr {element}, ptr %table, i64 %far
-        %far_value = load {element}, ptr %far_address
-        %past_near = {at_most} {element} %near_value, %value
-        %past_far = {at_most} {element} %far_value, %value
-        %close = xor i1 %past_near, %past_far
-        %few = sub i64 %far, %near
-        %first_base = select i1 %close, i64 %near, i64 0
-        %first_size = select i1 %close, i64 %few, i64 %length
         br label %step
     step:
-        %base = phi i64 [%first_base, %lanes], [%next, %step]
-        %size = phi i64 [%first_size, %lanes], [%rest, %step]
+        %base = phi i64 [0, %lanes], [%next, %step]
+        %size = phi i64 [%length, %lanes], [%rest, %step]
         %half = lshr i64 %size, 1
         %probe = add i64 %base, %half
         %address = getelementptr {element}, ptr %table, i64 %probe

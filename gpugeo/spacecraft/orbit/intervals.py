@@ -59,10 +59,10 @@ class Survey:
     ) -> None:
         self._times, self.steps = times, Steps.between(times)
         with np.errstate(all="ignore"):
-            radius = np.linalg.norm(positions, axis=1)
+            radius = Vector.unstacked(positions).norm()
             self._radius = np.minimum(radius[:-1], radius[1:])
             chord = np.diff(positions, axis=0) / self.steps.seconds[:, None]
-            speed = np.linalg.norm(chord if velocities is None else velocities, axis=1)
+            speed = Vector.unstacked(chord if velocities is None else velocities).norm()
             rate = np.sqrt(EARTH_GM / self._radius**3)
             arc = rate * self.steps.seconds
             if velocities is None:  # the chord is no measure of the speed once it spans much of the orbit
@@ -81,7 +81,7 @@ class Survey:
         agree = self._speed < _FASTEST
         if velocities is not None:
             # The mean velocity follows the chord but for the orbit's curve, and for rounding in the file.
-            misfit = np.linalg.norm(chord - (velocities[:-1] + velocities[1:]) / 2, axis=1)
+            misfit = Vector.unstacked(chord - (velocities[:-1] + velocities[1:]) / 2).norm()
             curve = (self._rate * self.steps.seconds) ** 2 / 4
             agree &= misfit < self._speed * (0.01 + curve) + 5.0 + 10.0 / self.steps.seconds
         if 2 * np.count_nonzero(placed & ~agree) > np.count_nonzero(placed):
@@ -104,6 +104,11 @@ class Survey:
         self._hermite = has_velocities & (hermite | (before + after < min(points, _FEW)) | (arc > _LONG_ARC))
         self._points = np.minimum(before + after, np.where(self._hermite & (not hermite), min(points, 4), points))
         self._start = len(earlier) - np.minimum(np.maximum((self._points + 1) // 2, self._points - after), before)
+
+    @property
+    def uses_slopes(self) -> bool:
+        """Whether any interval is interpolated in Hermite's way."""
+        return bool(self._hermite[self.fault == 0].any())
 
     def windows(self, intervals: NDArray[np.intp]) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], bool]]:
         """For each way of interpolating: where among `intervals` it applies, their windows, and if it is Hermite's.

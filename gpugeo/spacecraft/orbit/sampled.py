@@ -68,8 +68,7 @@ class Segment:
     @property
     def is_cubic(self) -> bool:
         """Whether its Earth-fixed states are cubics of time in each interval."""
-        windows = self._survey.windows(np.arange(len(self.times) - 1))
-        return self.frame == "ITRF" and self.points <= 4 and not any(hermite for _, _, hermite in windows)
+        return self.frame == "ITRF" and self.points <= 4 and not self._survey.uses_slopes
 
     @cached_property
     def _survey(self) -> Survey:
