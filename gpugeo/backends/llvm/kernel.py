@@ -113,6 +113,7 @@ _PASS = """
 
 _KERNEL = """
 {functions}
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
 define void @kernel(ptr %arrays, ptr %mask, i64 %width, i64 %row0, i64 %row1, i64 %column0, i64 %column1) #0 {{
 entry:
     {stack}

@@ -34,6 +34,16 @@ def _splat(name: str, scalar: str, lanes: int, element: str) -> str:
         %{name} = shufflevector <1 x {element}> %{name}.1, <1 x {element}> poison, <{lanes} x i32> zeroinitializer"""
 
 
+def _prefetch(rows: str, column: str, lanes: int, element: str) -> str:
+    """Ask for a part of the rows after the next. They are met column by column, which processors do not foresee."""
+    name, vector = f"{column}.ahead", f"<{lanes} x {element}>"
+    lines = [f"{name}.rows = getelementptr [2 x {vector}], ptr {rows}, i64 %count"]
+    for lane in range(0, lanes, 8):
+        lines.append(f"{name}{lane} = getelementptr {vector}, ptr {name}.rows, i64 {column}, i64 {lane}")
+        lines.append(f"call void @llvm.prefetch.p0(ptr {name}{lane}, i32 0, i32 3, i32 1)")
+    return "\n".join(lines)
+
+
 def fetch_function(name: str, lanes: int, element: str) -> str:
     """`void name(ptr table, <i64> starts, i64 count, ptr out)`: vector k of `out` gets `table[starts + k]`."""
     indices, values = f"<{lanes} x i64>", f"<{lanes} x {element}>"
@@ -74,6 +84,7 @@ def fetch_function(name: str, lanes: int, element: str) -> str:
     apart:
         %j = phi i64 [0, %rows], [%next_j, %apart]
         %out_j = getelementptr {values}, ptr %out, i64 %j
+        {_prefetch("%row0", "%j", lanes, element)}
         {lane_by_lane}
         %next_j = add i64 %j, 1
         %more_j = icmp slt i64 %next_j, %count
@@ -98,6 +109,7 @@ def scatter_function(name: str, lanes: int, element: str) -> str:
     next:
         %k = phi i64 [0, %entry], [%next_k, %next]
         %to0 = getelementptr {element}, ptr %out, i64 %k
+        {_prefetch("%out", "%k", lanes, element)}
         {lane_by_lane}
         %next_k = add i64 %k, 1
         %more = icmp slt i64 %next_k, %count
