@@ -1,6 +1,6 @@
 """One pixel, from its time and beam to its fields."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from gpugeo.swath.state import Pose, State, Trajectory
 from gpugeo.swath.view import RefractedView, View
 
 #: For some fields, a hashable function with which the kernel turns their values into what it stores.
-Forms = Mapping[str, Callable[[Array], Any]]
+Forms = dict[str, Callable[[Array], Any]]
 
 
 class PixelModel(NamedTuple):

@@ -115,7 +115,8 @@ class Output(Attempts):
         with self._stack:
             if self.failure:
                 raise self.failure
-            self.starts = {path: self._opened.pop(path).flush() for path in [*self._opened]}  # before any has its name
+            self.starts = {path: file.flush() for path, file in self._opened.items()}  # before any has its name
+            self._opened.clear()  # so that a file's memory is free once its start is dropped
         return Summary.of(self.job, self.files, self.tally, time.perf_counter() - self._began)
 
 
