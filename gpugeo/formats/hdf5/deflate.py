@@ -19,7 +19,7 @@ _GLANCE, _MANY_VALUES = 256, 128
 #: to the next are this likely to be equal, or four bytes to equal those a row before. The planes that shrink less
 #: take the longest: leaving them as they are saves half of the time, and makes files 2 to 6 % larger.
 _SAMPLE, _SAME_STEP, _SAME_ROW = 2048, 0.056, 0.15
-#: ISA-L's levels for a plane with many values, and with few. Higher ones are slower, and save 4 % at most.
+#: ISA-L's levels for a plane with many values, and with few. Higher ones are slower, and save a few per cent.
 _DENSE, _SPARSE = 2, 1
 #: A plane of a per-scan array is short. Sampling it, or building Huffman codes for it, would cost more than the rest.
 _SHORT, _SHORT_LEVEL = 16384, 0
